@@ -1,0 +1,12 @@
+"""The single-shot Bussgang LMMSE estimator."""
+
+import numpy as np
+
+from .kalman import Kalman
+
+
+class Blmmse(Kalman):
+    """h^ = R Phi~^H C_r^-1 r, from one slot alone. That is the Kalman filter with no memory."""
+
+    def _eta(self) -> np.ndarray:
+        return np.zeros(self.scenario.users)

@@ -1,0 +1,38 @@
+"""The Bussgang-Kalman tracker: Algorithm 1 of Kim and Choi, IEEE GLOBECOM 2018."""
+
+import numpy as np
+
+from ..pilots import splits_by_user
+from .base import Estimator
+from .general_filter import GeneralFilter
+from .split_filter import SplitFilter
+
+
+class Kalman(Estimator):
+    """A Kalman filter on the Bussgang model r = A Phi h + n, whose noise n it takes as Gaussian and white in time.
+
+    Both paths give Algorithm 1's result. `fast_path` tells whether the pilots allow the split by user.
+    """
+
+    def _build(self) -> None:
+        tolerance = 1e-6 if self.dtype == np.complex64 else 1e-11
+        self.fast_path = splits_by_user(self.scenario.pilot_matrix, tolerance)
+        path = SplitFilter if self.fast_path else GeneralFilter
+        self._filter = path(self.scenario, self._eta(), self.dtype)
+
+    def _eta(self) -> np.ndarray:
+        return self.scenario.eta
+
+    def _forget(self) -> None:
+        self._filter.reset()
+
+    def _retune(self, changed: set[str]) -> None:
+        if changed & {"snr_db", "correlation", "angles"}:
+            self._filter.remodel(self.scenario)
+        self._filter.set_eta(self._eta())
+
+    def _update(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
+        self._filter.update(pilots, estimates, error)
+
+    def _coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._filter.coast(slots)

@@ -1,0 +1,44 @@
+"""The scaled least-squares estimator."""
+
+import numpy as np
+
+from ..quantization import arcsine_law, bussgang_gain, quantize
+from .base import Estimator
+
+
+class LeastSquares(Estimator):
+    """pinv(Phi) r for each antenna alone, times the scale that minimises each coefficient's error.
+
+    It ignores correlation across antennas and slots. With DFT pilots and a white channel it equals BLMMSE.
+    """
+
+    def _build(self) -> None:
+        scenario = self.scenario
+        sent = scenario.pilot_matrix * np.sqrt(scenario.snr)
+        inverse = np.linalg.pinv(scenario.pilot_matrix)
+        profiles, profile_of_antenna = np.unique(scenario.channel_power.T, axis=0, return_inverse=True)
+        scales, errors = np.empty(profiles.shape, complex), np.empty(profiles.shape)
+        for index, power in enumerate(profiles):
+            received = (sent * power) @ sent.conj().T + np.eye(len(sent))
+            gain = bussgang_gain(received.diagonal().real)
+            correlation = np.einsum("kt,t,tk->k", inverse, gain, sent).conj() * power
+            variance = ((inverse @ arcsine_law(received)) * inverse.conj()).sum(axis=1).real
+            scales[index] = correlation / variance
+            errors[index] = power - abs(correlation) ** 2 / variance
+        self._inverse = inverse.astype(self.dtype)
+        self._scale = scales[profile_of_antenna.ravel()].T.astype(self.dtype)
+        self._expected_error = errors[profile_of_antenna.ravel()].sum(axis=0)
+
+    def _forget(self) -> None:
+        """There is no state."""
+
+    def _retune(self, changed: set[str]) -> None:
+        self._build()
+
+    def _update(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
+        np.matmul(self._inverse, quantize(pilots, np.empty(pilots.shape, self.dtype)), out=estimates)
+        estimates *= self._scale
+        error[:] = self._expected_error
+
+    def _coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros_like(self._scale), self._power

@@ -1,0 +1,76 @@
+"""The Bussgang model for pilots that separate the users, diagonalised into independent scalar modes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ..checks import require_memory
+from ..quantization import arcsine, bussgang_gain
+from ..scenario import Scenario
+
+
+class Modes(NamedTuple):
+    """Despreading gives z_k = a_k h_k + noise, with covariance C_k and signal part S_k = a_k R_k a_k.
+
+    With S_k V = C_k V diag(signal) and V^H C_k V = I, the entries of V^H z_k are uncorrelated: each is a
+    mode of variance `signal` in noise of variance 1 - `signal`. Matrices act on row vectors.
+    """
+
+    despreader: np.ndarray  # (K, tau): z = despreader @ r
+    gain: np.ndarray  # (K, M): the diagonal of a_k
+    analysis: np.ndarray  # (K, M, M): z -> modes
+    synthesis: np.ndarray  # (K, M, M): modes -> h
+    signal: np.ndarray  # (K, M)
+    weight: np.ndarray  # (K, M): squared error in h for a unit of variance in a mode
+
+
+def diagonalise(scenario: Scenario, dtype: np.dtype) -> Modes:
+    pilots, users, antennas = scenario.pilot_matrix, scenario.users, scenario.antennas
+    require_memory(
+        ((32 + 2 * dtype.itemsize) * users + 128) * antennas**2,
+        f"an estimator for {antennas} antennas and {users} users",
+    )
+    sent = pilots * np.sqrt(scenario.snr)
+    power = abs(sent) ** 2 @ scenario.channel_power + 1  # diag(C_y), (tau, M)
+    level = abs(pilots)
+    anchors = (level > level.max(axis=0) / 2).argmax(axis=0)  # the first symbol that each user sends
+    gain = np.linalg.norm(sent, axis=0)[:, None] * bussgang_gain(power[anchors])
+
+    analysis = np.empty((users, antennas, antennas), dtype)
+    synthesis = np.empty_like(analysis)
+    signal, weight = np.empty((2, users, antennas))
+    for user, total in enumerate(_despread_covariances(scenario, sent, power, anchors)):
+        signal_part = gain[user, :, None] * scenario.covariance[user] * gain[user]
+        signal[user], vectors = linalg.eigh(signal_part, total, check_finite=False)
+        to_channel = (total @ vectors) / gain[user, :, None]  # a^-1 V^-H
+        analysis[user], synthesis[user] = _without_dust(vectors.conj()), _without_dust(to_channel.T)
+        weight[user] = (abs(to_channel) ** 2).sum(axis=0)
+    despreader = (pilots / np.linalg.norm(pilots, axis=0)).conj().T
+    return Modes(despreader.astype(dtype, order="C"), gain, analysis, synthesis, signal.clip(0, 1 - 1e-15), weight)
+
+
+def _despread_covariances(scenario: Scenario, sent: np.ndarray, power: np.ndarray, anchors: np.ndarray) -> np.ndarray:
+    """C_k, (K, M, M). Pilot k is an eigenvector of C_r over the pilot index, so one block row of C_r gives it."""
+    length, users = sent.shape
+    antennas = scenario.antennas
+    scale = power**-0.5
+    totals = np.empty((users, antennas, antennas), complex)
+    rows_at_once = max(1, 2**15 // (length * antennas))
+    for anchor in np.unique(anchors):
+        members = np.flatnonzero(anchors == anchor)
+        mixing = sent.conj() * sent[anchor]
+        eigenvalue_weights = (sent[:, members] / sent[anchor, members]).T
+        for start in range(0, antennas, rows_at_once):
+            rows = slice(start, start + rows_at_once)
+            block = (mixing @ scenario.covariance[:, rows].reshape(users, -1)).reshape(length, -1, antennas)
+            block *= scale[anchor, rows, None] * scale[:, None, :]
+            np.fill_diagonal(block[anchor, :, start:], 1)
+            mixed = eigenvalue_weights @ arcsine(block).reshape(length, -1)
+            totals[members, rows] = mixed.reshape(len(members), -1, antennas)
+    return totals
+
+
+def _without_dust(matrix: np.ndarray) -> np.ndarray:
+    """Entries far below rounding would become denormal in single precision, which slows every product."""
+    return np.where(abs(matrix) > 1e-18 * abs(matrix).max(), matrix, 0)

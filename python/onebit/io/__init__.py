@@ -1,0 +1,1 @@
+"""Files and sockets. Nothing here imports GNU Radio."""

@@ -1,0 +1,49 @@
+"""The streams of a flowgraph: what one item and one slot of each hold."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..scenario import Scenario, require_scenario
+
+KINDS = ("samples", "channel", "estimate", "metric")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One slot is (tau + data_symbols, M) samples, a (K, M) channel or estimate, or a (width,) metric."""
+
+    kind: str
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, kind: str, scenario: Scenario, width: int = 1) -> "Layout":
+        require_scenario(scenario)
+        if checks.one_of("kind", kind, KINDS) == "metric":
+            return cls(kind, (checks.whole_number("width", width, 1),))
+        return cls(kind, (scenario.slot_length if kind == "samples" else scenario.users, scenario.antennas))
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype("<f4" if self.kind == "metric" else "<c8")
+
+    @property
+    def items_per_slot(self) -> int:
+        return self.shape[0] if self.kind == "samples" else 1
+
+    @property
+    def item_length(self) -> int:
+        return math.prod(self.shape) // self.items_per_slot
+
+    @property
+    def item_bytes(self) -> int:
+        return self.item_length * self.dtype.itemsize
+
+    @property
+    def slot_bytes(self) -> int:
+        return self.items_per_slot * self.item_bytes
+
+    def __str__(self) -> str:
+        return f"{self.kind} ({' x '.join(map(str, self.shape))} {self.dtype.name} a slot)"

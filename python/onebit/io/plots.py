@@ -1,0 +1,45 @@
+"""Plots as image files. matplotlib is optional, and is imported only here and on demand."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .arrays import PathLike
+from .output import whole_file
+
+AXIS_LABELS = {"nmse_db": "NMSE (dB)", "sum_rate": "sum-rate (bit/s/Hz)", "slot": "slot", "snr_db": "SNR (dB)"}
+
+
+def new_figure(width: float = 6.4, height: float = 4.2) -> Any:
+    """Call this before long work, so that a missing matplotlib is noticed first."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise ImportError("plots need matplotlib: pip install matplotlib") from None
+    return Figure(figsize=(width, height), dpi=120, layout="constrained")
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    with whole_file(path) as temporary:
+        figure.savefig(temporary, format=temporary.suffix[1:] or "png")
+
+
+def finish_axes(axes: Any, x: str, y: str) -> None:
+    axes.set_xlabel(AXIS_LABELS.get(x, x))
+    axes.set_ylabel(AXIS_LABELS.get(y, y))
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+
+
+def draw_tracking(figure: Any, title: str, curves: Mapping[str, Mapping[str, np.ndarray]]) -> None:
+    """NMSE and sum-rate by slot. Each estimator has the curves nmse_db, predicted_db and sum_rate."""
+    figure.set_size_inches(10, 3.8)
+    figure.suptitle(title)
+    error, rate = figure.subplots(1, 2)
+    for method, curve in curves.items():
+        (line,) = error.plot(curve["nmse_db"], label=method)
+        error.plot(curve["predicted_db"], "--", color=line.get_color(), linewidth=1, label=f"{method}, predicted")
+        rate.plot(curve["sum_rate"], label=method)
+    finish_axes(error, "slot", "nmse_db")
+    finish_axes(rate, "slot", "sum_rate")

@@ -1,0 +1,60 @@
+"""Scenario files: YAML whose keys are the arguments of Scenario."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from ..scenario import SCENARIO_KEYS, Scenario
+from .arrays import ARRAY_SUFFIXES, PathLike, load_array, split_variable
+from .output import whole_file
+from .typed_yaml import known_keys, read_mapping, typed
+
+MATRIX_AXES = {"pilots": 2, "correlation": 3}
+
+
+def load_scenario(path: PathLike) -> Scenario:
+    """Read a scenario. Paths to matrices are relative to the file."""
+    path = Path(path).expanduser()
+    try:
+        arguments = scenario_arguments(read_mapping(path), path.parent)
+        missing = [key for key in ("antennas", "users", "pilots") if key not in arguments]
+        if missing:
+            raise ValueError(f"{' and '.join(missing)} must be given")
+        return Scenario(**arguments)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def scenario_arguments(written: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Arguments for Scenario from keys and values as they were typed, with matrix files loaded."""
+    arguments = {}
+    for key, text in known_keys(written, SCENARIO_KEYS).items():
+        value = typed(key, text)
+        if isinstance(value, str):
+            if key in MATRIX_AXES and split_variable(value)[0].suffix.lower() in ARRAY_SUFFIXES:
+                value = load_array(folder / Path(value).expanduser(), MATRIX_AXES[key])
+            else:
+                value = value.lower()
+        if value is not None:
+            arguments[key] = value
+    return arguments
+
+
+def save_scenario(scenario: Scenario, path: PathLike) -> None:
+    """Write a scenario. Matrices go beside it, as NAME.pilots.npy and NAME.correlation.npy."""
+    path = Path(path).expanduser()
+    arguments = scenario.plain_arguments()
+    with whole_file(path) as temporary:
+        for key in MATRIX_AXES:
+            if isinstance(arguments[key], np.ndarray):
+                matrix_path = path.with_suffix(f".{key}.npy")
+                with whole_file(matrix_path) as matrix_temporary:
+                    np.save(matrix_temporary, arguments[key])
+                arguments[key] = matrix_path.name
+        lines = [
+            yaml.safe_dump({key: value}, default_flow_style=None if isinstance(value, list) else False)
+            for key, value in arguments.items()
+        ]
+        temporary.write_text("".join(lines))

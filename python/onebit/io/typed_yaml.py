@@ -1,0 +1,111 @@
+"""Reading YAML as people type it, within limits on size and nesting."""
+
+import codecs
+import difflib
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+MAX_FILE_BYTES = 2**20
+MAX_NESTING = 8
+WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def read_mapping(path: Path) -> dict[str, Any]:
+    """The file's top-level mapping, with every scalar left as text, for `typed` to interpret.
+
+    YAML's own typing would read 2.5e9 as text, 010 as eight and 1:30 as ninety.
+    """
+    with path.open("rb") as file:
+        raw = file.read(MAX_FILE_BYTES + 1)
+    if len(raw) > MAX_FILE_BYTES:
+        raise ValueError(f"the file is larger than {MAX_FILE_BYTES:,} bytes; put matrices in .npy or .mat files")
+    text = _decode(raw)
+    try:
+        _check_structure(text)
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        raise ValueError(f"{line}not valid YAML: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise ValueError(f"not a YAML text file: {str(error).splitlines()[0]}") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise ValueError("expected lines of the form 'key: value'")
+    return _plain(root)
+
+
+def known_keys(mapping: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """The mapping with its keys in their usual spelling, whatever their case, hyphens or spaces."""
+    result = {}
+    for written, value in mapping.items():
+        key = re.sub(r"[\s-]+", "_", written.strip().lower())
+        if key not in known:
+            guess = difflib.get_close_matches(key, known, n=1, cutoff=0.55)
+            advice = f"did you mean {guess[0]!r}?" if guess else f"the keys are {', '.join(known)}"
+            raise ValueError(f"unknown key {written!r}; {advice}")
+        if key in result:
+            raise ValueError(f"{key} is given twice")
+        result[key] = value
+    return result
+
+
+def typed(key: str, value: Any) -> Any:
+    """Text as the number, truth value or None that it spells, through nested lists; other text is kept."""
+    if isinstance(value, list):
+        return [typed(key, item) for item in value]
+    if not isinstance(value, str):
+        return value
+    text = value.strip().replace("\N{MINUS SIGN}", "-")
+    if text.lower() in ("", "~", "null", "none"):
+        return None
+    if re.fullmatch(r"[+-]?\d+,\d+(e[+-]?\d+)?", text, re.IGNORECASE):
+        raise ValueError(f"{key}: {text!r} has a comma; write decimals with a point, and lists in [brackets]")
+    try:
+        number = complex(re.sub(r"(?<=\d)i$", "j", re.sub(r"\s*([+-])\s*", r"\1", text)))
+    except ValueError:
+        return WORDS.get(text.lower(), text)
+    if number.imag:
+        return number
+    return int(number.real) if number.real.is_integer() and abs(number.real) < 2**53 else number.real
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    # Keys and numbers are ASCII, so a legacy code page in a comment does no harm.
+    text = raw.decode(encoding, errors="replace")
+    return text.replace("\N{NO-BREAK SPACE}", " ").expandtabs(4).rstrip("\x1a")
+
+
+def _check_structure(text: str) -> None:
+    depth = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        if isinstance(event, yaml.AliasEvent):  # a few lines of aliases can expand to gigabytes
+            raise ValueError(f"aliases such as *{event.anchor} are not supported; write the value out")
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_NESTING:
+            raise ValueError(f"lists and mappings are nested more than {MAX_NESTING} deep")
+
+
+def _plain(node: yaml.Node) -> Any:
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item) for item in node.value]
+    if not isinstance(node, yaml.MappingNode):
+        return node.value
+    mapping = {}
+    for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise ValueError(f"line {key.start_mark.line + 1}: a key must be a plain word")
+        if key.value in mapping:
+            raise ValueError(f"line {key.start_mark.line + 1}: {key.value} is given twice")
+        mapping[key.value] = _plain(value)
+    return mapping

@@ -1,0 +1,45 @@
+"""Estimation error."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import numeric_array
+
+
+def decibels(ratio: ArrayLike) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(ratio)
+
+
+def matching_channels(estimate: ArrayLike, channel: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    estimate, channel = numeric_array("estimate", estimate), numeric_array("channel", channel)
+    if estimate.shape != channel.shape or channel.ndim < 2:
+        raise ValueError(
+            f"estimate and channel must share one shape (..., antennas, users), not {estimate.shape} "
+            f"and {channel.shape}"
+        )
+    return estimate, channel
+
+
+def error_and_power(estimate: ArrayLike, channel: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """||h^ - h||^2 and ||h||^2 for each user: (..., M, K) -> two (..., K) arrays."""
+    estimate, channel = matching_channels(estimate, channel)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return _column_energy(estimate - channel), _column_energy(channel)
+
+
+def nmse(estimate: ArrayLike, channel: ArrayLike) -> float:
+    """Total squared error over total channel power, linear."""
+    error, power = error_and_power(estimate, channel)
+    return float(error.sum() / power.sum())
+
+
+def nmse_by_user(estimate: ArrayLike, channel: ArrayLike) -> np.ndarray:
+    """`nmse` for each user, (K,)."""
+    error, power = error_and_power(estimate, channel)
+    slot_axes = tuple(range(error.ndim - 1))
+    return error.sum(axis=slot_axes) / power.sum(axis=slot_axes)
+
+
+def _column_energy(matrices: np.ndarray) -> np.ndarray:
+    return (matrices.real**2 + matrices.imag**2).sum(axis=-2).astype(float)

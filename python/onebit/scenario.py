@@ -1,0 +1,279 @@
+"""The description of an uplink that sources, estimators and monitors share."""
+
+from __future__ import annotations
+
+import inspect
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .correlation import exponential_correlation, jakes_eta
+from .modulation import CONSTELLATIONS
+from .pilots import dft_pilots
+
+MAX_ANTENNAS = 8192
+MAX_USERS = 256
+MAX_PILOTS = 4096
+MAX_SLOT_SAMPLES = 2**24
+MAX_SNR_DB = 100
+DEFAULT_ETA = 0.9881
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+class Scenario:
+    """An array of M antennas hearing K users, who send tau pilot symbols a slot. Immutable.
+
+    Args:
+        antennas: M.
+        users: K.
+        pilots: a length tau >= K for the first K DFT columns, or any (tau, K) matrix.
+        snr_db: one number or one a user. Noise has unit variance.
+        eta: slot-to-slot correlation from 0 to 1, one number or one a user. Default 0.9881.
+        correlation: the exponential model's r (0 is white), or covariances of shape (K, M, M).
+        angles: the exponential model's phase in radians, one a user. The default spreads users out.
+        data_symbols: symbols that follow the pilots in each slot.
+        modulation: of the data symbols, "qpsk" or "16qam".
+        speed_kmh: one number or one a user; sets eta by Jakes' model, in place of `eta`.
+        carrier_hz: for Jakes' model.
+        slot_interval: seconds from one slot to the next, for Jakes' model.
+
+    `snr_db`, `eta` and `angles` read back as arrays with one entry a user.
+    """
+
+    antennas: int
+    users: int
+    pilots: int | np.ndarray
+    snr_db: np.ndarray
+    eta: np.ndarray
+    correlation: float | np.ndarray
+    angles: np.ndarray
+    data_symbols: int
+    modulation: str
+    speed_kmh: np.ndarray | None
+    carrier_hz: float
+    slot_interval: float
+
+    def __init__(
+        self,
+        antennas: int,
+        users: int,
+        pilots: int | ArrayLike,
+        snr_db: ArrayLike = 0.0,
+        eta: ArrayLike | None = None,
+        correlation: ArrayLike = 0.0,
+        angles: ArrayLike | None = None,
+        data_symbols: int = 0,
+        *,
+        modulation: str = "qpsk",
+        speed_kmh: ArrayLike | None = None,
+        carrier_hz: float = 2.5e9,
+        slot_interval: float = 5e-3,
+    ) -> None:
+        antennas = checks.whole_number("antennas", antennas, 1, MAX_ANTENNAS)
+        users = checks.whole_number("users", users, 1, MAX_USERS)
+        if angles is None:
+            angles = (0.3 + GOLDEN_ANGLE * np.arange(users)) % (2 * np.pi)
+        vars(self).update(
+            antennas=antennas,
+            users=users,
+            pilots=_checked_pilots(pilots, users),
+            snr_db=checks.per_user("snr_db", snr_db, users, -MAX_SNR_DB, MAX_SNR_DB),
+            correlation=_checked_correlation(correlation, users, antennas),
+            angles=checks.per_user("angles", angles, users),
+            data_symbols=checks.whole_number("data_symbols", data_symbols),
+            modulation=checks.one_of("modulation", modulation, CONSTELLATIONS),
+            speed_kmh=None if speed_kmh is None else checks.per_user("speed_kmh", speed_kmh, users, 0),
+            carrier_hz=checks.positive_number("carrier_hz", carrier_hz),
+            slot_interval=checks.positive_number("slot_interval", slot_interval),
+        )
+        vars(self).update(eta=self._checked_eta(eta))
+        if self.slot_length * antennas > MAX_SLOT_SAMPLES:
+            raise ValueError(
+                f"antennas x (pilots + data_symbols) must be at most {MAX_SLOT_SAMPLES:,}, "
+                f"not {self.slot_length * antennas:,}"
+            )
+
+    def _checked_eta(self, eta: ArrayLike | None) -> np.ndarray:
+        if self.speed_kmh is None:
+            return checks.per_user("eta", DEFAULT_ETA if eta is None else eta, self.users, 0, 1)
+        if eta is not None:
+            raise ValueError("give eta or speed_kmh, not both")
+        from_speed = jakes_eta(self.speed_kmh, self.carrier_hz, self.slot_interval)
+        if from_speed.min() < 0:
+            raise ValueError(
+                f"speed_kmh {self.speed_kmh[from_speed.argmin()]:g} gives a negative eta "
+                f"({from_speed.min():.2f}) at this carrier_hz and slot_interval; shorten slot_interval or give eta=0"
+            )
+        return checks.read_only(from_speed)
+
+    @property
+    def pilot_length(self) -> int:
+        """tau."""
+        return self.pilots if isinstance(self.pilots, int) else len(self.pilots)
+
+    @property
+    def slot_length(self) -> int:
+        """Symbols a slot: pilots, then data."""
+        return self.pilot_length + self.data_symbols
+
+    @property
+    def batch_slots(self) -> int:
+        """How many slots to handle at once: enough to hide Python's overhead, in about 2 MB."""
+        slot_bytes = 8 * self.antennas * max(self.slot_length, self.users)
+        return min(max(2**21 // slot_bytes, 1), 512)
+
+    @cached_property
+    def pilot_matrix(self) -> np.ndarray:
+        """Phi, (tau, K)."""
+        if isinstance(self.pilots, int):
+            return checks.read_only(dft_pilots(self.pilots, self.users))
+        return self.pilots
+
+    @property
+    def snr(self) -> np.ndarray:
+        """rho, linear, (K,)."""
+        return 10 ** (self.snr_db / 10)
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """R_k for every user, (K, M, M)."""
+        if isinstance(self.correlation, np.ndarray):
+            return self.correlation
+        checks.require_memory(16 * self.users * self.antennas**2, "the covariance of these antennas and users")
+        return checks.read_only(exponential_correlation(self.antennas, self.correlation, self.angles))
+
+    @property
+    def channel_power(self) -> np.ndarray:
+        """The diagonals of R_k, (K, M)."""
+        if isinstance(self.correlation, np.ndarray):
+            return np.einsum("kmm->km", self.correlation).real
+        return np.ones((self.users, self.antennas))
+
+    def arguments(self) -> dict[str, Any]:
+        """Keyword arguments that build an equal scenario."""
+        unused = "speed_kmh" if self.speed_kmh is None else "eta"
+        return {key: getattr(self, key) for key in SCENARIO_KEYS if key != unused}
+
+    def replace(self, **changes: Any) -> Scenario:
+        """A copy with some arguments changed. A new `eta` replaces `speed_kmh`, and the reverse."""
+        arguments = self.arguments()
+        if changes.keys() & {"eta", "speed_kmh"}:
+            arguments.update(eta=None, speed_kmh=None)
+        if checks.whole_number("users", changes.get("users", self.users), 1, MAX_USERS) != self.users:
+            arguments = {key: _shared_value(value) for key, value in arguments.items()} | {"angles": None}
+        return Scenario(**arguments | changes)
+
+    def differences(self, other: Scenario) -> set[str]:
+        """Names of the arguments whose values differ."""
+        return {key for key in SCENARIO_KEYS if not np.array_equal(getattr(self, key), getattr(other, key))}
+
+    def check_retune(self, other: Scenario) -> None:
+        """Raise unless a running source or estimator can switch to `other`."""
+        fixed = self.differences(require_scenario(other)) & {"antennas", "users", "pilots", "data_symbols"}
+        if fixed:
+            raise ValueError(f"{' and '.join(sorted(fixed))} cannot change while running")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a Scenario is immutable; use scenario.replace({name}=...)")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a Scenario is immutable")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and not self.differences(other)
+
+    def __hash__(self) -> int:
+        return hash((self.antennas, self.users, self.slot_length, *self.snr_db, *self.eta))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Scenario, **self.arguments()), ()
+
+    def plain_arguments(self) -> dict[str, Any]:
+        """`arguments` as plain Python values, without optional ones at their default. Matrices stay arrays."""
+        defaults = inspect.signature(Scenario).parameters
+        plain = {}
+        for key, value in self.arguments().items():
+            value = _shared_value(value)
+            if isinstance(value, np.ndarray) and value.ndim == 1:
+                value = value.tolist()
+            optional = defaults[key].kind is inspect.Parameter.KEYWORD_ONLY
+            if not (optional and np.array_equal(value, defaults[key].default)):
+                plain[key] = value
+        return plain
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{key}=<array {value.shape}>" if isinstance(value, np.ndarray) else f"{key}={value!r}"
+            for key, value in self.plain_arguments().items()
+        )
+        return f"Scenario({', '.join(shown)})"
+
+
+SCENARIO_KEYS = tuple(inspect.signature(Scenario).parameters)
+
+
+def require_scenario(scenario: Any) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise TypeError(f"scenario must be a onebit.Scenario, not {type(scenario).__name__}")
+    return scenario
+
+
+def _shared_value(value: Any) -> Any:
+    """A per-user array as one number, if all users have the same."""
+    if isinstance(value, np.ndarray) and value.ndim == 1 and (value == value[0]).all():
+        return value[0].item()
+    return value
+
+
+def _checked_pilots(pilots: Any, users: int) -> int | np.ndarray:
+    matrix = checks.finite_array("pilots", pilots)
+    if matrix.ndim == 0:
+        length = checks.whole_number("pilots", pilots, 1, MAX_PILOTS)
+        if length < users:
+            raise ValueError(
+                f"pilots must be at least users ({users}) for DFT pilots, not {length}; "
+                "give a (tau, users) matrix for shorter ones"
+            )
+        return length
+    if matrix.ndim != 2 or matrix.shape[1] != users or not 1 <= len(matrix) <= MAX_PILOTS:
+        raise ValueError(
+            f"pilots must be a length or a (tau, {users}) matrix with tau from 1 to {MAX_PILOTS}, "
+            f"not shape {matrix.shape}"
+        )
+    silent = np.flatnonzero(~matrix.any(axis=0))
+    if silent.size:
+        raise ValueError(f"pilots are all zero for user {silent[0]}")
+    return checks.read_only(matrix.astype(complex, order="C"))
+
+
+def _checked_correlation(correlation: Any, users: int, antennas: int) -> float | np.ndarray:
+    given = checks.finite_array("correlation", correlation)
+    if given.ndim == 0:
+        return checks.real_number("correlation", correlation, 0, 1)
+    if given.shape != (users, antennas, antennas):
+        raise ValueError(
+            f"correlation must be one number or have shape (users, antennas, antennas) = "
+            f"{(users, antennas, antennas)}, not {given.shape}"
+        )
+    covariance = given.astype(complex, order="C")
+    for user, matrix in enumerate(covariance):
+        rounding = 1e-6 * abs(matrix).max()  # allows for matrices computed in single precision
+        if rounding == 0:
+            raise ValueError(f"correlation is all zero for user {user}")
+        if abs(matrix - matrix.conj().T).max() > 10 * rounding:
+            raise ValueError(f"correlation is not Hermitian for user {user}")
+        matrix[:] = (matrix + matrix.conj().T) / 2
+        lowest = np.linalg.eigvalsh(matrix)[0]
+        if lowest < -rounding * antennas:
+            raise ValueError(f"correlation is not positive semidefinite for user {user} (eigenvalue {lowest:.3g})")
+        if lowest < -1e-7 * rounding * antennas:  # a high SNR would magnify this into a negative noise power
+            values, vectors = np.linalg.eigh(matrix)
+            repaired = (vectors * values.clip(0)) @ vectors.conj().T
+            matrix[:] = (repaired + repaired.conj().T) / 2
+    return checks.read_only(covariance)
+
+
+PAPER_SCENARIO = Scenario(128, 4, 20, snr_db=-5, eta=0.9881, correlation=0.6, angles=[0.3, 1.9, 3.1, 5.0])
