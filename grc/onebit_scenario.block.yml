@@ -1,0 +1,134 @@
+id: onebit_scenario
+label: Scenario
+category: '[One-Bit MIMO]'
+flags: [show_id, python, not_dsp, disable_bypass]
+
+parameters:
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '128'
+-   id: users
+    label: Users
+    dtype: int
+    default: '4'
+-   id: pilots
+    label: Pilots
+    dtype: raw
+    default: '20'
+-   id: snr_db
+    label: SNR (dB)
+    dtype: raw
+    default: '-5'
+-   id: aging
+    label: Fading Set By
+    dtype: enum
+    default: eta
+    options: [eta, speed]
+    option_labels: [Eta, Speed]
+    hide: part
+-   id: eta
+    label: Eta
+    dtype: raw
+    default: '0.9881'
+    hide: ${ 'none' if aging == 'eta' else 'all' }
+-   id: speed_kmh
+    label: Speed (km/h)
+    dtype: raw
+    default: '3'
+    hide: ${ 'none' if aging == 'speed' else 'all' }
+-   id: carrier_hz
+    label: Carrier (Hz)
+    dtype: real
+    default: 2.5e9
+    hide: ${ 'part' if aging == 'speed' else 'all' }
+-   id: slot_interval
+    label: Slot Interval (s)
+    dtype: real
+    default: '0.005'
+    hide: ${ 'part' if aging == 'speed' else 'all' }
+-   id: correlation
+    label: Correlation
+    dtype: raw
+    default: '0.6'
+-   id: angles
+    label: Angles (rad)
+    dtype: raw
+    default: None
+    hide: part
+-   id: data_symbols
+    label: Data Symbols
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if data_symbols else 'part' }
+-   id: modulation
+    label: Modulation
+    dtype: enum
+    default: qpsk
+    options: [qpsk, 16qam]
+    option_labels: [QPSK, 16-QAM]
+    hide: ${ 'none' if data_symbols else 'all' }
+
+asserts:
+- ${ antennas >= 1 }
+- ${ users >= 1 }
+- ${ not isinstance(pilots, int) or pilots >= users }
+- ${ data_symbols >= 0 }
+
+value: >-
+    ${ onebit.Scenario(antennas, users, pilots, snr_db, eta if aging == 'eta' else None, correlation, angles,
+    data_symbols, modulation=modulation, speed_kmh=speed_kmh if aging == 'speed' else None,
+    carrier_hz=carrier_hz, slot_interval=slot_interval) }
+
+# The keys are quoted because GRC would rewrite a keyword that shares its name with a variable.
+templates:
+    imports: from gnuradio import onebit
+    var_make: |-
+        self.${id} = ${id} = onebit.Scenario(**{
+            'antennas': ${antennas},
+            'users': ${users},
+            'pilots': ${pilots},
+            'snr_db': ${snr_db},
+        % if aging == 'eta':
+            'eta': ${eta},
+        % else:
+            'speed_kmh': ${speed_kmh},
+        % endif
+            'carrier_hz': ${carrier_hz},
+            'slot_interval': ${slot_interval},
+            'correlation': ${correlation},
+            'angles': ${angles},
+            'data_symbols': ${data_symbols},
+            'modulation': '${modulation}',
+        })
+    callbacks:
+    - |-
+        self.set_${id}(self.get_${id}().replace(**{
+            'snr_db': ${snr_db},
+        % if aging == 'eta':
+            'eta': ${eta},
+        % else:
+            'speed_kmh': ${speed_kmh},
+        % endif
+            'carrier_hz': ${carrier_hz},
+            'slot_interval': ${slot_interval},
+            'correlation': ${correlation},
+            'angles': ${angles},
+        }))
+
+documentation: |-
+    Describes the array and its users once. Other blocks take this block's ID, and derive their port sizes from it.
+
+    SNR, eta, speed, correlation and angles may follow a slider while the flowgraph runs.
+
+    Parameters
+        Antennas, Users: M and K.
+        Pilots: a length of K or more for DFT pilots, or any (tau, K) matrix.
+        SNR (dB): one number or a list with one a user. Noise has unit variance.
+        Eta: the channel's correlation from one slot to the next, 0 to 1; one number or one a user.
+        Speed, Carrier, Slot Interval: give eta by Jakes' model instead.
+        Correlation: r of the exponential model across antennas (0 is white), or a (K, M, M) array.
+        Angles (rad): the exponential model's phase for each user. None spreads the users out.
+        Data Symbols, Modulation: what follows the pilots in each slot.
+
+file_format: 1

@@ -1,0 +1,26 @@
+id: onebit_scenario_file
+label: Scenario File
+category: '[One-Bit MIMO]'
+flags: [show_id, python, not_dsp, disable_bypass]
+
+parameters:
+-   id: path
+    label: File
+    dtype: file_open
+
+asserts:
+- ${ len(path) > 0 }
+
+value: ${ onebit.load_scenario(path) }
+
+templates:
+    imports: from gnuradio import onebit
+    var_make: self.${id} = ${id} = onebit.load_scenario(${path})
+
+documentation: |-
+    A Scenario read from a YAML file, the same one that the commands take. Other blocks take this block's ID.
+
+    Parameters
+        File: an absolute path is safest, since GRC and the flowgraph may run in different folders.
+
+file_format: 1

@@ -1,0 +1,113 @@
+id: onebit_sum_rate_monitor
+label: Sum-Rate Monitor
+category: '[One-Bit MIMO]/Monitors'
+flags: [python]
+
+parameters:
+-   id: scenario
+    label: Scenario
+    dtype: raw
+    default: scenario
+-   id: combiner
+    label: Combiner
+    dtype: enum
+    default: zf
+    options: [zf, mrc]
+    option_labels: [Zero forcing, Maximum ratio]
+-   id: form
+    label: Form
+    dtype: enum
+    default: paper
+    options: [paper, exact]
+    option_labels: [Paper, Exact]
+-   id: window
+    label: Average Over
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if window else 'part' }
+-   id: warmup
+    label: Warm-Up
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if warmup else 'part' }
+-   id: report_every
+    label: Report Every
+    dtype: int
+    default: '100'
+    hide: part
+-   id: csv
+    label: CSV File
+    dtype: file_save
+    hide: ${ 'none' if csv else 'part' }
+
+inputs:
+-   label: estimate
+    domain: stream
+    dtype: complex
+    vlen: ${ scenario.antennas * scenario.users }
+-   label: channel
+    domain: stream
+    dtype: complex
+    vlen: ${ scenario.antennas * scenario.users }
+
+outputs:
+-   label: rate
+    domain: stream
+    dtype: float
+    optional: true
+-   label: average
+    domain: stream
+    dtype: float
+    optional: true
+-   label: by user
+    domain: stream
+    dtype: float
+    vlen: ${ scenario.users }
+    optional: true
+-   id: report
+    domain: message
+    optional: true
+
+asserts:
+- ${ isinstance(scenario, onebit.Scenario) }
+- ${ window >= 0 }
+- ${ warmup >= 0 }
+- ${ report_every >= 0 }
+
+templates:
+    imports: from gnuradio import onebit
+    make: |-
+        onebit.sum_rate_monitor(
+            scenario=${scenario},
+            combiner='${combiner}',
+            form='${form}',
+            window=${window},
+            warmup=${warmup},
+            report_every=${report_every},
+            csv=${csv},
+        )
+    callbacks:
+    - set_scenario(${scenario})
+
+documentation: |-
+    The achievable uplink sum-rate of a linear combiner built from an estimate.
+
+    Inputs
+        estimate, channel: one item a slot. They are paired by slot number, so either may have gaps.
+
+    Outputs (all optional; connect the streams from the top down)
+        rate: each slot's value in bit/s/Hz.
+        average: its running average.
+        by user: each slot's value for every user.
+        report: a dictionary with slot, sum_rate, average and by_user.
+
+    Parameters
+        Scenario: the ID of a Scenario block. Data are sent at its SNR.
+        Combiner: zero forcing or maximum ratio.
+        Form: Paper takes the quantization noise as white, which holds at low SNR. Exact computes its covariance, and is slower.
+        Average Over: slots in the running average. 0 is all of them.
+        Warm-Up: slots at the start that are left out of the average.
+        Report Every: slots between messages. 0 is none.
+        CSV File: if set, gets one row a slot.
+
+file_format: 1

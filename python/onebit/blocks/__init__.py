@@ -1,0 +1,34 @@
+"""The GNU Radio blocks. This is the only package that imports GNU Radio."""
+
+try:
+    from gnuradio import gr  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f"flowgraphs need GNU Radio 3.10, which this Python cannot import ({error}). Install it "
+        "(apt-get install gnuradio) and use the Python that it belongs to; `gr-onebit doctor` tells more."
+    ) from error
+
+from .channel_estimator import channel_estimator
+from .channel_replay import channel_replay
+from .channel_source import channel_source
+from .failures import BlockError
+from .nmse_monitor import nmse_monitor
+from .quantizer import quantizer
+from .running import run, wait
+from .sum_rate_monitor import sum_rate_monitor
+from .zmq_source import zmq_source
+from .zmq_tap import zmq_tap
+
+__all__ = [
+    "BlockError",
+    "channel_estimator",
+    "channel_replay",
+    "channel_source",
+    "nmse_monitor",
+    "quantizer",
+    "run",
+    "sum_rate_monitor",
+    "wait",
+    "zmq_source",
+    "zmq_tap",
+]

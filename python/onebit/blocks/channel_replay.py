@@ -1,0 +1,31 @@
+"""A measured channel as a block."""
+
+from ..channel import ReplayChannel
+from ..io.arrays import PathLike, load_channel
+from ..scenario import Scenario
+from ..uplink import Uplink
+from .uplink_source import UplinkSource
+
+
+class channel_replay(UplinkSource):
+    """The scenario's users, heard through a measured channel in simulated noise.
+
+    Args:
+        path: a .npy, .npz or .mat file of shape (slots, antennas, users); "file.mat:H" picks a variable.
+        seed: of the noise and the data symbols.
+        slots: end the run after this many; 0 for the file's end.
+        slot_rate: slots a second; 0 for as fast as possible.
+        repeat: start again at the file's end.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        path: PathLike,
+        seed: int = 0,
+        slots: int = 0,
+        slot_rate: float = 0,
+        repeat: bool = False,
+    ) -> None:
+        channel = ReplayChannel(scenario, load_channel(path), repeat)
+        super().__init__(Uplink(scenario, seed, channel), slots, slot_rate)

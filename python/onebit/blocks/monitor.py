@@ -1,0 +1,142 @@
+"""What the monitor blocks share: pairing two inputs by slot number, and reporting a meter's readings."""
+
+import logging
+import time
+from collections import deque
+
+import numpy as np
+import pmt
+
+from .. import checks
+from ..io.arrays import PathLike
+from ..io.output import CsvLog
+from ..meters import Meter, Readings
+from ..scenario import Scenario
+from ..slots import Run, SlotAligner
+from .ports import Port
+from .slot_block import SlotBlock
+
+log = logging.getLogger("onebit")
+REPORT_PORT = pmt.intern("report")
+TRUTH = 1
+PATIENCE_SECONDS = 2.0
+BACKLOG_SCALE = 8  # more slots than the buffers on the way through an estimator can hold
+
+
+class Monitor(SlotBlock):
+    """In 0: an estimate. In 1: the truth. Optional outputs: 0 each slot's value, 1 its running average, 2 by user.
+
+    Attributes:
+        meter: holds the totals: `mean`, `mean_by_user`, `slots` and `invalid_slots`.
+    """
+
+    def __init__(
+        self, scenario: Scenario, meter: Meter, report_every: int, csv: PathLike, kind: str = "channel"
+    ) -> None:
+        port = Port.carrying(kind, scenario, scale=BACKLOG_SCALE)
+        outputs = [Port.carrying("metric", scenario, width) for width in (1, 1, scenario.users)]
+        super().__init__(scenario, [port, port], outputs, required_outputs=0)
+        self.message_port_register_out(REPORT_PORT)
+        self.meter = meter
+        self._report_every = checks.whole_number("report_every", report_every)
+        self._csv_path = csv
+        self._csv: CsvLog | None = None
+        self._aligner = SlotAligner(2)
+        self._next_slots = [0, 0]
+        self._truth_is_numbered = False
+        self._backlog_limit = port.wanted_items * 3 // 4
+        self._patience = PATIENCE_SECONDS
+        self._impatient_at = 0.0
+
+    @property
+    def mean(self) -> float:
+        """The reading over every slot since the warm-up."""
+        return self.meter.mean
+
+    @property
+    def unpaired_slots(self) -> int:
+        """Slots that came on one input only."""
+        return sum(self._aligner.unpaired)
+
+    def open(self) -> None:
+        self._impatient_at = time.monotonic() + PATIENCE_SECONDS
+        if self._csv_path and not self._csv:
+            users = [f"user_{user}" for user in range(self.scenario.users)]
+            self._csv = CsvLog(self._csv_path, ["slot", self.meter.quantity, "average", *users])
+
+    def close(self) -> None:
+        if self.unpaired_slots:
+            log.warning("%s: %d slots came on one input only", self.name(), self.unpaired_slots)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Starved of estimates, ask now and then to be called without any, to shed the truth's backlog.
+        return [int(time.monotonic() < self._impatient_at), 1]
+
+    def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        queues = [self._runs(port, items) for port, items in enumerate(inputs)]
+        if queues[0]:
+            self._patience = PATIENCE_SECONDS
+        else:
+            self._shed_backlog(queues[TRUTH], len(inputs[TRUTH]))
+        self._impatient_at = time.monotonic() + self._patience
+        room, written = len(outputs[0]) if outputs else len(inputs[0]), 0
+        while all(queues) and written < room:
+            heads = [Run(queue[0].slot, queue[0].data[: room - written]) for queue in queues]
+            counts, paired = self._aligner.step(heads)
+            if paired:
+                estimate, truth = (self._matrices(head.data[: counts[0]]) for head in heads)
+                self._report(heads[0].slot, self.meter.update(estimate, truth), outputs, written)
+                written += counts[0]
+            for port, count in enumerate(counts):
+                self._take(port, queues[port], count)
+        return written if outputs else 0
+
+    def _matrices(self, items: np.ndarray) -> np.ndarray:
+        return items.reshape(len(items), self.scenario.users, -1).transpose(0, 2, 1)
+
+    def _runs(self, port: int, items: np.ndarray) -> deque[Run]:
+        runs: deque[Run] = deque()
+        slot, begin, end = self._next_slots[port], 0, 0
+        for tagged, piece in self.segments(port, items):
+            self._truth_is_numbered |= port == TRUTH and tagged is not None
+            if tagged is not None and tagged != slot + end - begin:
+                runs.append(Run(slot, items[begin:end]))
+                slot, begin = tagged, end
+            end += len(piece)
+        runs.append(Run(slot, items[begin:end]))
+        return deque(run for run in runs if len(run.data))
+
+    def _take(self, port: int, queue: deque[Run], count: int) -> None:
+        slot, data = queue.popleft()
+        if count < len(data):
+            queue.appendleft(Run(slot + count, data[count:]))
+        self._next_slots[port] = slot + count
+        self.consume(port, count)
+
+    def _shed_backlog(self, queue: deque[Run], backlog: int) -> None:
+        # If estimates are lost for long, the truth fills its buffer and blocks the very source of the next estimate.
+        if self._truth_is_numbered and backlog >= self._backlog_limit:
+            while backlog > self._backlog_limit // 2:
+                count = min(len(queue[0].data), backlog - self._backlog_limit // 2)
+                self._aligner.unpaired[TRUTH] += count
+                self._take(TRUTH, queue, count)
+                backlog -= count
+            self._patience = 0.005
+            self.wake_every(10)
+
+    def _report(self, slot: int, readings: Readings, outputs: list[np.ndarray], index: int) -> None:
+        for port, values in enumerate(readings):
+            self.write_metric(outputs, port, index, Run(slot, values))
+        count = len(readings.value)
+        if self._csv:
+            table = np.column_stack(readings).tolist()
+            self._csv.append([slot + row, *values] for row, values in enumerate(table))
+        if self._report_every and not pmt.is_null(self.message_subscribers(REPORT_PORT)):
+            for row in range((count - self.meter.slots - 1) % self._report_every, count, self._report_every):
+                report = {
+                    "slot": slot + row,
+                    self.meter.quantity: float(readings.value[row]),
+                    "average": float(readings.average[row]),
+                    "by_user": readings.by_user[row],
+                }
+                self.message_port_pub(REPORT_PORT, pmt.to_pmt(report))

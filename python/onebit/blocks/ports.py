@@ -1,0 +1,44 @@
+"""Stream ports: their item types, and buffers that hold many slots."""
+
+import math
+import mmap
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..io.layout import Layout
+from ..scenario import Scenario
+
+BUFFER_BYTES = 2**22
+
+
+class Port(NamedTuple):
+    dtype: DTypeLike
+    length: int
+    wanted_items: int
+
+    @classmethod
+    def of(cls, layout: Layout, scenario: Scenario, scale: int = 1) -> "Port":
+        # A call gets at most half of a buffer.
+        slots = 2 * scale * scenario.batch_slots
+        return cls(layout.dtype, layout.item_length, slots * layout.items_per_slot)
+
+    @classmethod
+    def carrying(cls, kind: str, scenario: Scenario, width: int = 1, scale: int = 1) -> "Port":
+        return cls.of(Layout.of(kind, scenario, width), scenario, scale)
+
+    @classmethod
+    def without_slots(cls, dtype: DTypeLike, length: int) -> "Port":
+        """For a block that does not know how long a slot is."""
+        return cls(dtype, length, min(max(BUFFER_BYTES // (np.dtype(dtype).itemsize * length), 16), 2**15))
+
+    @property
+    def item_type(self) -> np.dtype:
+        return np.dtype((self.dtype, (self.length,)))
+
+    @property
+    def buffer_items(self) -> int:
+        """Rounded up to whole pages, as GNU Radio would do with a warning."""
+        multiple = mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, self.item_type.itemsize)
+        return -(-max(self.wanted_items, 4) // multiple) * multiple

@@ -1,0 +1,47 @@
+"""Running a flowgraph so that a failed or interrupted run cannot pass for a complete one."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gnuradio import gr
+
+from .failures import raise_failure
+
+
+def run(flowgraph: gr.top_block) -> None:
+    """Start the flowgraph, then `wait`."""
+    with _stopping_on_signals(flowgraph):
+        flowgraph.start()
+        flowgraph.wait()
+
+
+def wait(flowgraph: gr.top_block) -> None:
+    """Wait for a started flowgraph to end.
+
+    Raises BlockError if one of its blocks failed. Ctrl-C and SIGTERM stop it cleanly, then raise
+    SystemExit with the usual status, 130 or 143.
+    """
+    with _stopping_on_signals(flowgraph):
+        flowgraph.wait()
+
+
+@contextmanager
+def _stopping_on_signals(flowgraph: gr.top_block) -> Iterator[None]:
+    received = []
+
+    def stop(number: int, frame: object) -> None:
+        received.append(number)
+        flowgraph.stop()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+    raise_failure(flowgraph)
+    if received:
+        raise SystemExit(128 + received[0])

@@ -1,0 +1,89 @@
+"""What the sources of simulated antenna samples share."""
+
+import time
+
+import numpy as np
+from gnuradio import gr
+
+from .. import checks
+from ..scenario import Scenario
+from ..uplink import Uplink
+from .base import DONE, POLL_SECONDS
+from .ports import BUFFER_BYTES, Port
+from .slot_block import SlotBlock
+
+MOST_SECONDS_BEHIND = 0.25  # after a longer stall a paced source resumes its pace instead of catching up
+
+
+class UplinkSource(SlotBlock):
+    """Out 0: antenna samples. Out 1 (optional): the true channel.
+
+    Attributes:
+        slots_sent: slots generated so far.
+    """
+
+    def __init__(self, uplink: Uplink, slots: int, slot_rate: float) -> None:
+        scenario = uplink.scenario
+        samples, channel = Port.carrying("samples", scenario), Port.carrying("channel", scenario)
+        # The scheduler offers every output the same number of items, so the channel's buffer limits the samples too.
+        roomy = min(samples.wanted_items, 2 * BUFFER_BYTES // channel.item_type.itemsize)
+        channel = channel._replace(wanted_items=max(channel.wanted_items, roomy))
+        super().__init__(scenario, outputs=[samples, channel], required_outputs=1)
+        self._uplink = uplink
+        self._limit = checks.whole_number("slots", slots)
+        self._unsent = np.empty((0, scenario.antennas), np.complex64)
+        self.slots_sent = 0
+        self.set_slot_rate(slot_rate)
+
+    def set_slot_rate(self, slot_rate: float) -> None:
+        """Slots a second; 0 for as fast as the flowgraph takes them."""
+        self._slot_rate = checks.real_number("slot_rate", slot_rate, 0)
+        self._next_due = time.monotonic()
+
+    def open(self) -> None:
+        self._next_due = time.monotonic()
+
+    def retune(self, scenario: Scenario) -> None:
+        self._uplink.retune(scenario)
+
+    def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        room = len(outputs[0])
+        if not len(self._unsent):
+            count = min(max(room // self.scenario.slot_length, 1), self.scenario.batch_slots)
+            if self._limit:
+                count = min(count, self._limit - self.slots_sent)
+            if count and not (count := self._paced(count)):
+                return 0
+            if not self._generate(count, outputs):
+                return DONE
+        written, self._unsent = self._unsent[:room], self._unsent[room:]
+        outputs[0][: len(written)] = written
+        self.produce(0, len(written))
+        return gr.WORK_CALLED_PRODUCE.value
+
+    def _generate(self, count: int, outputs: list[np.ndarray]) -> int:
+        drawn = self._uplink.draw(count)
+        count = len(drawn.channel)
+        if count:
+            self._unsent = drawn.samples.reshape(-1, self.scenario.antennas)
+            for port in range(len(outputs)):
+                self.tag_slot(port, 0, self.slots_sent)
+            if len(outputs) > 1:
+                outputs[1][:count] = drawn.channel.transpose(0, 2, 1).reshape(count, -1)
+                self.produce(1, count)
+            self.slots_sent += count
+        return count
+
+    def _paced(self, count: int) -> int:
+        """How many of `count` slots are due, after a short wait for the first."""
+        rate = self._slot_rate
+        if not rate:
+            return count
+        time.sleep(min(max(self._next_due - time.monotonic(), 0), POLL_SECONDS))
+        now = time.monotonic()
+        if now < self._next_due:
+            return 0
+        self._next_due = max(self._next_due, now - MOST_SECONDS_BEHIND)
+        count = min(count, 1 + int((now - self._next_due) * rate))
+        self._next_due += count / rate
+        return count

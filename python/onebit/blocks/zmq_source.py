@@ -1,0 +1,109 @@
+"""A stream's way into the flowgraph."""
+
+import logging
+import time
+
+import numpy as np
+
+from .. import checks
+from ..io.endpoint import DEFAULT_PORTS, MODES, Address, full_address
+from ..io.layout import Layout
+from ..io.receiver import Receiver, StreamDecoder
+from ..scenario import Scenario
+from .base import DONE, POLL_SECONDS
+from .ports import Port
+from .slot_block import SlotBlock
+
+log = logging.getLogger("onebit")
+
+
+class zmq_source(SlotBlock):
+    """Receives a stream from a tap, a stock ZMQ sink or any program, and puts out whole, numbered slots.
+
+    Args:
+        kind, address, width: as for `zmq_tap`.
+        mode: "live" (SUB) or "lossless" (PULL), the same as the sender's.
+        bind: bind the address; False connects to it.
+        slots: end the run after this many; 0 for no limit.
+        stop_at_end: end the run at the end-of-stream mark; False waits for the next sender.
+        timeout: seconds without a slot after which the run fails; 0 for no limit.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        kind: str = "samples",
+        address: Address = "",
+        mode: str = "live",
+        bind: bool = False,
+        width: int = 1,
+        slots: int = 0,
+        stop_at_end: bool = True,
+        timeout: float = 0,
+    ) -> None:
+        self._layout = layout = Layout.of(kind, scenario, width)
+        super().__init__(scenario, outputs=[Port.of(layout, scenario)])
+        self._address = full_address(address or DEFAULT_PORTS[kind])
+        self._options = checks.one_of("mode", mode, MODES), bool(bind)
+        self._limit = checks.whole_number("slots", slots)
+        self._stop_at_end = stop_at_end
+        self._timeout = checks.real_number("timeout", timeout, 0)
+        self._receiver: Receiver | None = None
+        self._unsent = np.empty((0, layout.item_length), layout.dtype)
+        self._delivered = 0
+
+    @property
+    def stream(self) -> StreamDecoder:
+        """The counts: `slots`, `missing`, `restarts`, `rejected` and `last_rejection`."""
+        return self._receiver.stream if self._receiver else StreamDecoder(self._layout)
+
+    def last_endpoint(self) -> str:
+        """The address in full. Asking before the run opens the socket early, so that "*" becomes a port."""
+        return (self._receiver or self._open_receiver()).address
+
+    def open(self) -> None:
+        self._open_receiver()
+
+    def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        room, written = len(outputs[0]), 0
+        while written < room and (len(self._unsent) or self._receive(written)):
+            part, self._unsent = self._unsent[: room - written], self._unsent[room - written :]
+            outputs[0][written : written + len(part)] = part
+            written += len(part)
+        if written:
+            self._silence = 0.0
+        return DONE if not written and self._is_finished() else written
+
+    def close(self) -> None:
+        if self._receiver and not self._receiver.socket.closed:
+            self._receiver.close()
+            stream = self._receiver.stream
+            if stream.missing or stream.rejected:
+                message = "%s: %d slots received, %d missing, %d messages ignored"
+                log.warning(message, self._address, stream.slots, stream.missing, stream.rejected)
+
+    def _open_receiver(self) -> Receiver:
+        if self._receiver is None or self._receiver.socket.closed:
+            self._receiver = Receiver(self._layout, self._address, *self._options)
+            self._address, self._silence = self._receiver.address, 0.0
+        return self._receiver
+
+    def _is_finished(self) -> bool:
+        return 0 < self._limit <= self._delivered or (self._stop_at_end and self.stream.ended)
+
+    def _receive(self, index: int) -> bool:
+        """Fetch the run that will start at item `index` of this call. Only an empty call waits."""
+        if self._is_finished():
+            return False
+        started = time.monotonic()
+        run = self._open_receiver().receive(0 if index else POLL_SECONDS)
+        if run is None:
+            self._silence += time.monotonic() - started
+            if self._timeout and self._silence > self._timeout:
+                raise TimeoutError(f"no {self._layout.kind} came from {self._address} for {self._timeout:g} s")
+            return False
+        data = run.data[: self._limit - self._delivered] if self._limit else run.data
+        self._unsent = data.reshape(-1, self._layout.item_length)
+        self._delivered += len(data)
+        self.tag_slot(0, index, run.slot)
+        return True

@@ -1,0 +1,124 @@
+"""A stream's way out of the flowgraph."""
+
+import logging
+import time
+from collections import deque
+
+import numpy as np
+
+from .. import checks
+from ..io.endpoint import DEFAULT_PORTS, MODES, Address, full_address
+from ..io.layout import Layout
+from ..io.sender import Sender
+from ..scenario import Scenario
+from ..slots import Run, SlotAssembler
+from .base import POLL_SECONDS
+from .ports import Port
+from .slot_block import SlotBlock
+
+log = logging.getLogger("onebit")
+DRAIN_SECONDS = 10.0
+HURRIED_DRAIN_SECONDS = 0.5
+QUIET_WAIT_SECONDS = 2.0
+
+
+class zmq_tap(SlotBlock):
+    """Sends a stream over ZMQ, with slot numbers, shape and an end-of-stream mark.
+
+    Args:
+        kind: "samples", "channel", "estimate" or "metric".
+        address: a port on loopback or a ZMQ endpoint; "*" takes any free port. Each kind has a default port.
+        mode: "live" (PUB) never stalls the flowgraph and counts what it drops; "lossless" (PUSH) waits for its reader.
+        bind: bind the address; False connects to it.
+        header: False sends bare items, for a stock source without Pass Tags.
+        width: floats in one item of a metric.
+        timeout: seconds that lossless mode waits for its reader before it fails the run; 0 for no limit.
+
+    Attributes:
+        slots_sent, slots_dropped: their sum is the number of slots that reached the tap.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        kind: str = "estimate",
+        address: Address = "",
+        mode: str = "live",
+        bind: bool = True,
+        header: bool = True,
+        width: int = 1,
+        timeout: float = 0,
+    ) -> None:
+        self._layout = layout = Layout.of(kind, scenario, width)
+        super().__init__(scenario, [Port.of(layout, scenario)])
+        self._address = full_address(address or DEFAULT_PORTS[kind])
+        self._options = checks.one_of("mode", mode, MODES), bool(bind), bool(header)
+        self._timeout = checks.real_number("timeout", timeout, 0)
+        self._sender: Sender | None = None
+        self._assembler = SlotAssembler(layout.items_per_slot)
+        self._unsent: deque[Run] = deque()
+        self._items_held = 0
+        self._has_warned = False
+
+    @property
+    def slots_sent(self) -> int:
+        return self._sender.sent if self._sender else 0
+
+    @property
+    def slots_dropped(self) -> int:
+        return self._sender.dropped if self._sender else 0
+
+    def last_endpoint(self) -> str:
+        """The address in full. Asking before the run opens the socket early, so that "*" becomes a port."""
+        return (self._sender or self._open_sender()).address
+
+    def open(self) -> None:
+        self._open_sender()
+        self._last_progress = time.monotonic()
+
+    def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        sender = self._open_sender()
+        if not self._items_held:
+            # The items stay unconsumed until they are sent, or the scheduler would end the run without them.
+            self._items_held, self._last_progress = len(inputs[0]), time.monotonic()
+            for slot, data in self.read_slots(self._assembler, inputs[0]):
+                starts = range(0, len(data), sender.most_slots)
+                self._unsent.extend(Run(slot + start, data[start : start + sender.most_slots]) for start in starts)
+        while self._unsent:
+            if not sender.send(*self._unsent[0], self.scenario.snr_db):
+                self._wait_for_reader(sender)
+                return 0
+            self._unsent.popleft()
+            self._last_progress = time.monotonic()
+        self.consume(0, self._items_held)
+        self._items_held = 0
+        return 0
+
+    def close(self) -> None:
+        self._unsent.clear()
+        self._items_held = 0
+        sender = self._sender
+        if sender is None or sender.socket.closed:
+            return
+        must_deliver = sender.mode == "lossless" and self.detail().done() and sender.sent and not self._failure
+        seconds = (self._timeout or DRAIN_SECONDS) if must_deliver else HURRIED_DRAIN_SECONDS
+        sender.end(seconds)
+        if not sender.close(seconds) and must_deliver:
+            raise TimeoutError(f"the reader at {sender.address} did not take the last slots within {seconds:g} s")
+        if sender.dropped and sender.sent:
+            log.warning("%s dropped %d slots and sent %d", sender.address, sender.dropped, sender.sent)
+
+    def _open_sender(self) -> Sender:
+        if self._sender is None or self._sender.socket.closed:
+            self._sender = Sender(self._layout, self._address, *self._options)
+            self._address = self._sender.address
+        return self._sender
+
+    def _wait_for_reader(self, sender: Sender) -> None:
+        waited = time.monotonic() - self._last_progress
+        if self._timeout and waited > self._timeout:
+            raise TimeoutError(f"nothing read from {sender.address} for {self._timeout:g} s")
+        if waited > QUIET_WAIT_SECONDS and not self._has_warned:
+            log.warning("the lossless tap at %s is waiting for its reader (a PULL socket)", sender.address)
+            self._has_warned = True
+        sender.ready(POLL_SECONDS)

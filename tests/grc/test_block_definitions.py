@@ -1,0 +1,100 @@
+"""The GRC YAML against the Python that it stands for."""
+
+import ast
+import inspect
+import re
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import onebit
+
+from onebit import save_scenario
+from onebit.blocks.base import Block
+from onebit.scenario import SCENARIO_KEYS
+from support import ROOT, SMALL, python
+from support.grc import grcc, write_flowgraph
+
+DEFINITIONS = {path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.block.yml")}
+BLOCKS = {name: item for name, item in vars(onebit).items() if inspect.isclass(item) and issubclass(item, Block)}
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_parameters_match_the_constructor(name):
+    definition, signature = DEFINITIONS[f"onebit_{name}"], inspect.signature(BLOCKS[name]).parameters
+    assert [parameter["id"] for parameter in definition["parameters"]] == list(signature)
+    assert re.findall(r"(\w+)='?\$\{\1\}", definition["templates"]["make"]) == list(signature)
+    for parameter in definition["parameters"]:
+        default, written = signature[parameter["id"]].default, parameter.get("default", "")
+        if default is not inspect.Parameter.empty:
+            assert default == (written if parameter["dtype"] == "enum" or not written else ast.literal_eval(written))
+    for callback in definition["templates"].get("callbacks", []):
+        assert callable(getattr(BLOCKS[name], callback.partition("(")[0]))
+
+
+def test_the_scenario_block_offers_every_argument():
+    definition = DEFINITIONS["onebit_scenario"]
+    assert {parameter["id"] for parameter in definition["parameters"]} - {"aging"} == set(SCENARIO_KEYS)
+    assert set(re.findall(r"'(\w+)': '?\$\{\1\}", definition["templates"]["var_make"])) == set(SCENARIO_KEYS)
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_every_block_has_our_category_asserts_and_help(name):
+    definition = DEFINITIONS[name]
+    assert definition["id"] == name
+    assert definition["category"].startswith("[One-Bit MIMO]")
+    assert definition["asserts"]
+    for parameter in definition["parameters"]:
+        assert parameter["label"].partition(" (")[0] in definition["documentation"] or parameter["id"] == "aging"
+
+
+def test_a_variable_reaches_the_running_blocks(tmp_path, grc_environment):
+    blocks = {
+        "snr_db": ("variable", {"value": -20}),  # named like the keywords, which GRC likes to rewrite
+        "eta": ("variable", {"value": 0.5}),
+        "scenario": ("onebit_scenario", {"antennas": 16, "snr_db": "snr_db", "eta": "eta"}),
+        "source": ("onebit_channel_source", {}),
+        "estimator": ("onebit_channel_estimator", {}),
+        "rate": ("onebit_sum_rate_monitor", {}),
+    }
+    connections = ["source 0 estimator 0", "estimator 0 rate 0", "source 1 rate 1"]
+    grcc(write_flowgraph(tmp_path / "live.grc", blocks, connections), tmp_path, grc_environment)
+    script = """
+import live, time
+graph = live.live()
+graph.start()
+graph.set_snr_db(0)
+graph.set_eta(0.99)
+while graph.estimator.estimator.predicted_nmse > 0.1 or graph.rate.meter.snr_db[0] != 0:
+    time.sleep(0.01)
+graph.stop(); graph.wait()
+print(graph.source.scenario.snr_db[0], graph.source.scenario.eta[0])
+"""
+    assert python("-c", script, cwd=tmp_path).stdout == "0.0 0.99\n"
+
+
+def test_a_scenario_file_sizes_the_ports_and_a_failure_sets_the_exit_status(tmp_path, grc_environment):
+    save_scenario(SMALL, tmp_path / "small.yaml")
+    np.save(tmp_path / "channel.npy", np.full((5, 6, 2), np.nan))
+    blocks = {
+        "scenario": ("onebit_scenario_file", {"path": tmp_path / "small.yaml"}),
+        "source": ("onebit_channel_replay", {"path": tmp_path / "channel.npy"}),
+        "sink": ("blocks_null_sink", {"type": "complex", "vlen": 6}),
+    }
+    grcc(write_flowgraph(tmp_path / "failing.grc", blocks, ["source 0 sink 0"]), tmp_path, grc_environment)
+    assert "NaN or infinity in slot 0" in python(tmp_path / "failing.py", status=1).stderr
+
+
+def test_mistakes_fail_in_the_editor(tmp_path, grc_environment):
+    blocks = {
+        "scenario": ("onebit_scenario", {}),
+        "short": ("onebit_scenario", {"pilots": 2}),
+        "unstable": ("onebit_scenario", {"eta": 1.5}),
+        "source": ("onebit_channel_source", {"slots": -1}),
+        "adc": ("onebit_quantizer", {"antennas": 64}),
+        "estimator": ("onebit_channel_estimator", {"method": "kalmann"}),
+    }
+    path = write_flowgraph(tmp_path / "wrong.grc", blocks, ["source 0 adc 0", "adc 0 estimator 0"])
+    result = grcc(path, tmp_path, grc_environment, status=1)
+    for complaint in ("pilots >= users", "eta must be from 0 to 1", "slots >= 0", "method in", "does not match"):
+        assert complaint in result.stdout + result.stderr
