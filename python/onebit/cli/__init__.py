@@ -1,0 +1,48 @@
+"""The command line. Results go to stdout, everything else to stderr."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from . import demo, estimate, monitor, simulate
+
+COMMANDS = [demo, simulate, estimate, monitor]
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gr-onebit", description="Channel estimation for massive MIMO receivers with one-bit ADCs."
+    )
+    parser.add_argument("--version", action="version", version=f"gr-onebit {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        name = command.__name__.rpartition(".")[2].replace("_", "-")
+        subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    logging.basicConfig(format="gr-onebit: %(message)s")
+    logging.getLogger("onebit").setLevel(logging.INFO)
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # unwinds, so files are tidied
+    try:
+        status = arguments.run(arguments) or 0
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("gr-onebit: interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
+        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        print(f"gr-onebit: error: {reason}", file=sys.stderr)
+        return 1
+    return status

@@ -1,0 +1,72 @@
+"""What commands print."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..scenario import Scenario
+
+
+def describe(scenario: Scenario) -> str:
+    snr = "/".join(f"{value:g}" for value in dict.fromkeys(scenario.snr_db))
+    eta = "/".join(f"{value:.4g}" for value in dict.fromkeys(scenario.eta))
+    return f"{scenario.antennas} antennas, {scenario.users} users, {scenario.pilot_length} pilots, {snr} dB, eta {eta}"
+
+
+def print_json(result: Any) -> None:
+    """One line of strict JSON, in which a figure that is not finite is null."""
+    print(json.dumps(_plain(result)), flush=True)
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    cells = [list(columns), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+
+
+def print_records(title: str, records: Mapping[str, Mapping[str, object]]) -> None:
+    """A table with a row for each record."""
+    print_table([title, *next(iter(records.values()))], ([name, *row.values()] for name, row in records.items()))
+
+
+def progress_bar(total: int | None, unit: str, done: int = 0) -> tqdm:
+    """On stderr, if that is a terminal."""
+    return tqdm(total=total, initial=done, unit=unit, disable=None, leave=False, delay=0.5)
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """GNU Radio's C++ code logs to stdout, which is for results."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return " ".join(map(_cell, value))
+    return f"{value:.2f}" if isinstance(value, float | np.floating) else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,135 @@
+"""Subscribe to a running flowgraph's taps and print NMSE and sum-rate. Needs no GNU Radio."""
+
+import argparse
+import logging
+import time
+from collections.abc import Iterator
+
+from .. import checks
+from ..io.endpoint import DEFAULT_PORTS, MODES
+from ..io.output import CsvLog, check_outputs
+from ..io.scenario_file import load_scenario
+from ..io.tap_monitor import Measured, TapMonitor
+from . import console, options
+
+log = logging.getLogger("onebit")
+POLL_SECONDS = 0.05
+QUIET_WAIT_SECONDS = 3.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel", metavar="ADDRESS", default=DEFAULT_PORTS["channel"], help="the true channel's tap (default: 5551)"
+    )
+    parser.add_argument(
+        "--estimate",
+        metavar="[LABEL=]ADDRESS",
+        nargs="+",
+        action="extend",
+        help="one or more estimate taps (default: 5552)",
+    )
+    parser.add_argument("--mode", choices=MODES, default="live", help="the taps' mode (default: live)")
+    parser.add_argument("--scenario", metavar="FILE", help="only for senders that do not state shape and SNR")
+    options.add_rate(parser)
+    parser.add_argument("--window", type=int, default=100, help="slots to average, 0 for all (default: 100)")
+    parser.add_argument("--warmup", type=int, default=0, help="first slots to leave out of averages (default: 0)")
+    parser.add_argument("--interval", type=float, default=0.5, help="seconds between lines (default: 0.5)")
+    parser.add_argument("--timeout", type=float, default=0, help="fail after this many seconds without a slot")
+    parser.add_argument("--csv", metavar="FILE", help="write a row for each estimate and slot")
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_outputs([arguments.csv], [arguments.scenario])
+    taps = _labelled_taps(arguments.estimate or [str(DEFAULT_PORTS["estimate"])])
+    monitor = TapMonitor(
+        arguments.channel,
+        taps,
+        arguments.mode,
+        load_scenario(arguments.scenario) if arguments.scenario else None,
+        combiner=arguments.combiner,
+        form=arguments.rate_form,
+        window=checks.whole_number("--window", arguments.window),
+        warmup=checks.whole_number("--warmup", arguments.warmup),
+    )
+    with monitor:
+        csv = CsvLog(arguments.csv, ["estimate", "slot", "nmse_db", "sum_rate"]) if arguments.csv else None
+        next_line = 0.0
+        try:
+            for measured in _measurements(monitor, arguments.timeout):
+                if csv:
+                    csv.append(_csv_rows(measured))
+                if time.monotonic() >= next_line:
+                    next_line = time.monotonic() + arguments.interval
+                    _print_latest(measured, arguments.json)
+        finally:
+            _print_summary(monitor, arguments.json)
+    if not monitor.nmse:
+        raise ValueError("the stream ended before any slot had come from all the taps")
+
+
+def _labelled_taps(written: list[str]) -> dict[str, str]:
+    pairs = [tap.rpartition("=") for tap in written]
+    taps = {label or ("estimate" if len(pairs) == 1 else address): address for label, _, address in pairs}
+    if len(taps) < len(pairs):
+        raise ValueError("two --estimate taps have the same label")
+    return taps
+
+
+def _measurements(monitor: TapMonitor, timeout: float) -> Iterator[Measured]:
+    latest, has_warned = time.monotonic(), False
+    while not monitor.ended:
+        measured = monitor.poll(POLL_SECONDS)
+        if measured:
+            yield measured
+            latest, has_warned = time.monotonic(), False
+            continue
+        silence = time.monotonic() - latest
+        awaited = ", ".join(f"a {tap.mode} tap at {tap.address}" for tap in monitor.awaited)
+        if timeout and silence > timeout:
+            raise TimeoutError(f"no slot for {timeout:g} s; waiting for {awaited}")
+        if silence > QUIET_WAIT_SECONDS and not has_warned:
+            log.info("waiting for %s", awaited)
+            has_warned = True
+
+
+def _csv_rows(measured: Measured) -> Iterator[list[object]]:
+    for label, error in measured.nmse.items():
+        for row, values in enumerate(zip(error.value, measured.rate[label].value, strict=True)):
+            yield [label, measured.slot + row, *values]
+
+
+def _print_latest(measured: Measured, as_json: bool) -> None:
+    slot = measured.slot + len(measured.channel) - 1
+    figures = {
+        label: {"nmse_db": error.average[-1], "sum_rate": measured.rate[label].average[-1]}
+        for label, error in measured.nmse.items()
+    }
+    if as_json:
+        console.print_json({"slot": slot, "estimates": figures})
+    else:
+        parts = (
+            f"{label}: NMSE {figure['nmse_db']:6.2f} dB, {figure['sum_rate']:5.2f} bit/s/Hz"
+            for label, figure in figures.items()
+        )
+        print(f"slot {slot:7d}  " + "  |  ".join(parts), flush=True)
+
+
+def _print_summary(monitor: TapMonitor, as_json: bool) -> None:
+    summary = {
+        label: {
+            "slots": meter.slots,
+            "missing": receiver.stream.missing,
+            "unpaired": unpaired,
+            "rejected": receiver.stream.rejected,
+            "nmse_db": meter.mean,
+            "sum_rate": monitor.rate[label].mean,
+        }
+        for (label, meter), receiver, unpaired in zip(
+            monitor.nmse.items(), monitor.receivers[1:], monitor.aligner.unpaired[1:], strict=False
+        )
+    }
+    if summary and as_json:
+        console.print_json({"summary": summary})
+    elif summary:
+        console.print_records("estimate", summary)

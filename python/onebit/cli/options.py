@@ -1,0 +1,81 @@
+"""Options that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..estimators import ESTIMATORS
+from ..io.scenario_file import load_scenario, scenario_arguments
+from ..rate import COMBINERS, RATE_FORMS
+from ..scenario import SCENARIO_KEYS, Scenario
+
+SCENARIO_HELP = {
+    "antennas": "M",
+    "users": "K",
+    "pilots": "the number of DFT pilots, or a file with a (tau, K) matrix",
+    "snr_db": "SNR in dB",
+    "eta": "slot-to-slot correlation, 0 to 1",
+    "correlation": "the exponential model's r, or a file with (K, M, M) covariances",
+    "angles": "the exponential model's phases in radians",
+    "data_symbols": "data symbols after the pilots",
+    "modulation": "qpsk or 16qam",
+    "speed_kmh": "speed, in place of eta",
+    "carrier_hz": "carrier frequency, for --speed-kmh",
+    "slot_interval": "seconds a slot, for --speed-kmh",
+}
+PER_USER_KEYS = ("snr_db", "eta", "angles", "speed_kmh")
+
+
+def add_scenario(parser: argparse.ArgumentParser, default: str) -> None:
+    group = parser.add_argument_group("scenario", f"Flags override the file. Without a file: {default}.")
+    group.add_argument("--scenario", metavar="FILE", help="a scenario file (YAML)")
+    for key in SCENARIO_KEYS:
+        per_user = key in PER_USER_KEYS
+        group.add_argument(
+            f"--{key.replace('_', '-')}",
+            metavar="X",
+            nargs="+" if per_user else None,
+            help=SCENARIO_HELP[key] + ("; one value or one a user" if per_user else ""),
+        )
+
+
+def scenario_flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {key: value for key in SCENARIO_KEYS if (value := getattr(arguments, key)) is not None}
+    given.update({key: given[key][0] for key in PER_USER_KEYS if len(given.get(key, ())) == 1})
+    return scenario_arguments(given, Path())
+
+
+def chosen_scenario(arguments: argparse.Namespace, default: Scenario | None) -> Scenario:
+    flags = scenario_flags(arguments)
+    base = load_scenario(arguments.scenario) if arguments.scenario else default
+    if base is not None:
+        return base.replace(**flags)
+    if not flags.keys() >= {"antennas", "users", "pilots"}:
+        raise ValueError("give --scenario FILE, or at least --antennas, --users and --pilots")
+    return Scenario(**flags)
+
+
+def add_estimators(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--estimator",
+        nargs="+",
+        action="extend",
+        choices=ESTIMATORS,
+        metavar="NAME",
+        help=f"one or more of {', '.join(ESTIMATORS)} (default: blmmse kalman)",
+    )
+
+
+def chosen_estimators(arguments: argparse.Namespace) -> list[str]:
+    return list(dict.fromkeys(arguments.estimator or ["blmmse", "kalman"]))
+
+
+def add_rate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--combiner", choices=COMBINERS, default="zf", help="for the sum-rate (default: zf)")
+    parser.add_argument(
+        "--rate-form", choices=RATE_FORMS, default="paper", help="the quantization noise's covariance (default: paper)"
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON, for programs")

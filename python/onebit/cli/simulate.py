@@ -1,0 +1,74 @@
+"""Compare estimators on a simulated or measured channel. Needs no GNU Radio."""
+
+import argparse
+import logging
+
+from .. import checks
+from ..io import plots
+from ..io.arrays import load_channel
+from ..io.output import check_outputs, write_csv
+from ..scenario import PAPER_SCENARIO, Scenario
+from ..simulation import simulate
+from . import console, options
+
+log = logging.getLogger("onebit")
+DEFAULT_SLOTS = 300
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_estimators(parser)
+    parser.add_argument("--channel", metavar="FILE", help="a measured (slots, antennas, users) .npy or .mat")
+    parser.add_argument("--slots", type=int, help=f"default: {DEFAULT_SLOTS}, or all of --channel")
+    parser.add_argument("--warmup", type=int, help="slots left out of the summary (default: a third, at most 100)")
+    parser.add_argument("--trials", type=int, default=1, help="independent runs to average (default: 1)")
+    parser.add_argument("--seed", type=int, default=0, help="default: 0")
+    options.add_rate(parser)
+    parser.add_argument("--csv", metavar="FILE", help="write a row for each estimator and slot")
+    parser.add_argument("--plot", metavar="FILE", help="plot NMSE and sum-rate by slot")
+    options.add_json(parser)
+    options.add_scenario(parser, "the paper's; with --channel, that file's size and a white prior")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_outputs([arguments.csv, arguments.plot], [arguments.scenario, arguments.channel])
+    default, slots, measured = PAPER_SCENARIO, DEFAULT_SLOTS, None
+    if arguments.channel:
+        measured = load_channel(arguments.channel)
+        slots, antennas, users = measured.shape
+        default = Scenario(antennas, users, max(users, default.pilot_length), snr_db=default.snr_db[0])
+    scenario = options.chosen_scenario(arguments, default)
+    slots = checks.whole_number("--slots", slots if arguments.slots is None else arguments.slots, 1)
+    warmup = min(slots // 3, 100) if arguments.warmup is None else arguments.warmup
+    checks.whole_number("--warmup", warmup, 0, slots - 1)
+    figure = plots.new_figure() if arguments.plot else None
+
+    log.info("%s; averages over slots %d to %d", console.describe(scenario), warmup, slots - 1)
+    with console.progress_bar(slots * arguments.trials, "slot") as bar:
+        outcomes = simulate(
+            scenario,
+            options.chosen_estimators(arguments),
+            slots,
+            arguments.trials,
+            arguments.seed,
+            measured=measured,
+            combiner=arguments.combiner,
+            form=arguments.rate_form,
+            progress=bar.update,
+        )
+
+    summary = {method: outcome.summary(warmup) for method, outcome in outcomes.items()}
+    if arguments.json:
+        console.print_json(summary)
+    else:
+        console.print_records("estimator", summary)
+    curves = {method: outcome.by_slot() for method, outcome in outcomes.items()}
+    if arguments.csv:
+        rows = (
+            [method, slot, *values]
+            for method, curve in curves.items()
+            for slot, values in enumerate(zip(*curve.values(), strict=True))
+        )
+        write_csv(arguments.csv, ["estimator", "slot", *next(iter(curves.values()))], rows)
+    if figure:
+        plots.draw_tracking(figure, console.describe(scenario), curves)
+        plots.save_figure(figure, arguments.plot)
