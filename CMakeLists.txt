@@ -46,8 +46,8 @@ file(WRITE "${CMAKE_BINARY_DIR}/gr-onebit"
     "#!${PYTHON_EXECUTABLE}\nimport sys\n\nfrom onebit.cli import main\n\nsys.exit(main())\n")
 install(PROGRAMS "${CMAKE_BINARY_DIR}/gr-onebit" DESTINATION bin)
 install(DIRECTORY python/onebit python/gnuradio DESTINATION "${GR_PYTHON_DIR}" PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY grc examples DESTINATION "${GR_PYTHON_DIR}/onebit" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
-install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/onebit PATTERN __pycache__ EXCLUDE)
 
 enable_testing()
 file(GLOB suites RELATIVE "${CMAKE_SOURCE_DIR}/tests" tests/*/test_*.py)

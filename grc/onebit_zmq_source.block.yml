@@ -20,9 +20,9 @@ parameters:
     hide: ${ 'none' if address else 'part' }
 -   id: mode
     label: Mode
-    dtype: enum
-    default: live
-    options: [live, lossless]
+    dtype: string
+    default: '"live"'
+    options: ['"live"', '"lossless"']
     option_labels: [Live (PUB/SUB), Lossless (PUSH/PULL)]
 -   id: bind
     label: Socket
@@ -62,6 +62,7 @@ outputs:
 
 asserts:
 - ${ isinstance(scenario, onebit.Scenario) }
+- ${ mode in ('live', 'lossless') }
 - ${ width >= 1 }
 - ${ slots >= 0 }
 - ${ timeout >= 0 }
@@ -73,7 +74,7 @@ templates:
             scenario=${scenario},
             kind='${kind}',
             address=${address},
-            mode='${mode}',
+            mode=${mode},
             bind=${bind},
             width=${width},
             slots=${slots},

@@ -20,9 +20,9 @@ parameters:
     hide: ${ 'none' if address else 'part' }
 -   id: mode
     label: Mode
-    dtype: enum
-    default: live
-    options: [live, lossless]
+    dtype: string
+    default: '"live"'
+    options: ['"live"', '"lossless"']
     option_labels: [Live (PUB/SUB), Lossless (PUSH/PULL)]
 -   id: bind
     label: Socket
@@ -57,6 +57,7 @@ inputs:
 
 asserts:
 - ${ isinstance(scenario, onebit.Scenario) }
+- ${ mode in ('live', 'lossless') }
 - ${ width >= 1 }
 - ${ timeout >= 0 }
 
@@ -67,7 +68,7 @@ templates:
             scenario=${scenario},
             kind='${kind}',
             address=${address},
-            mode='${mode}',
+            mode=${mode},
             bind=${bind},
             header=${header},
             width=${width},

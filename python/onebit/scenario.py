@@ -204,6 +204,10 @@ class Scenario:
                 plain[key] = value
         return plain
 
+    def __str__(self) -> str:
+        """Short, because GRC prints it on every block."""
+        return f"{self.antennas} x {self.users}, {self.pilot_length} pilots"
+
     def __repr__(self) -> str:
         shown = (
             f"{key}=<array {value.shape}>" if isinstance(value, np.ndarray) else f"{key}={value!r}"

@@ -9,7 +9,8 @@ import numpy as np
 from . import checks
 from .channel import ReplayChannel
 from .estimators import make_estimator
-from .metrics import decibels, error_and_power
+from .intervals import Interval, ratio_interval
+from .metrics import error_and_power
 from .rate import achievable_rate
 from .scenario import Scenario, require_scenario
 from .uplink import Uplink
@@ -26,21 +27,40 @@ class Outcome:
 
     def summary(self, warmup: int = 0) -> dict[str, Any]:
         """Averages over the trials, and over the slots from `warmup` on."""
-        error, power = (values[:, warmup:].sum(axis=(0, 1)) for values in (self.error, self.power))
+        settled = slice(warmup, None)
         return {
-            "nmse_db": float(decibels(error.sum() / power.sum())),
-            "predicted_db": float(decibels(self.predicted[:, warmup:].mean())),
-            "sum_rate": float(self.rate[:, warmup:].sum(axis=2).mean()),
-            "nmse_db_by_user": decibels(error / power),
+            "nmse_db": float(self.nmse_db(settled).mean),
+            "predicted_db": float(self.predicted_db(settled).mean),
+            "sum_rate": float(self.sum_rate(settled).mean),
+            "nmse_db_by_user": np.array([self.nmse_db(settled, user).mean for user in range(self.error.shape[2])]),
         }
 
     def by_slot(self) -> dict[str, np.ndarray]:
         """Averages over the trials."""
         return {
-            "nmse_db": decibels(self.error.sum(axis=(0, 2)) / self.power.sum(axis=(0, 2))),
-            "predicted_db": decibels(self.predicted.mean(axis=0)),
-            "sum_rate": self.rate.sum(axis=2).mean(axis=0),
+            "nmse_db": self.nmse_db().mean,
+            "predicted_db": self.predicted_db().mean,
+            "sum_rate": self.sum_rate().mean,
         }
+
+    def nmse_db(self, slots: slice | None = None, user: int | None = None) -> Interval:
+        """Like the next two: by slot, or averaged over a slice of slots, with its spread over the trials."""
+        error, power = (x.sum(axis=2) if user is None else x[:, :, user] for x in (self.error, self.power))
+        return ratio_interval(_over(error, slots), _over(power, slots)).in_decibels()
+
+    def predicted_db(self, slots: slice | None = None) -> Interval:
+        return ratio_interval(_over(self.predicted, slots)).in_decibels()
+
+    def sum_rate(self, slots: slice | None = None) -> Interval:
+        return ratio_interval(_over(self.rate.sum(axis=2), slots))
+
+
+def _over(values: np.ndarray, slots: slice | None) -> np.ndarray:
+    return values if slots is None else values[:, slots].mean(axis=1)
+
+
+def default_warmup(slots: int) -> int:
+    return min(slots // 3, 100)
 
 
 def simulate(

@@ -11,6 +11,7 @@ from ..io.output import CsvLog, check_outputs
 from ..io.scenario_file import load_scenario
 from ..io.tap_monitor import Measured, TapMonitor
 from . import console, options
+from .live_plot import LivePlot
 
 log = logging.getLogger("onebit")
 POLL_SECONDS = 0.05
@@ -36,12 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--interval", type=float, default=0.5, help="seconds between lines (default: 0.5)")
     parser.add_argument("--timeout", type=float, default=0, help="fail after this many seconds without a slot")
     parser.add_argument("--csv", metavar="FILE", help="write a row for each estimate and slot")
+    parser.add_argument("--plot", action="store_true", help="show the taps live in a window")
     options.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     check_outputs([arguments.csv], [arguments.scenario])
     taps = _labelled_taps(arguments.estimate or [str(DEFAULT_PORTS["estimate"])])
+    window = LivePlot() if arguments.plot else None
     monitor = TapMonitor(
         arguments.channel,
         taps,
@@ -56,7 +59,9 @@ def run(arguments: argparse.Namespace) -> None:
         csv = CsvLog(arguments.csv, ["estimate", "slot", "nmse_db", "sum_rate"]) if arguments.csv else None
         next_line = 0.0
         try:
-            for measured in _measurements(monitor, arguments.timeout):
+            for measured in _measurements(monitor, arguments.timeout, window):
+                if window:
+                    window.add(measured)
                 if csv:
                     csv.append(_csv_rows(measured))
                 if time.monotonic() >= next_line:
@@ -64,8 +69,10 @@ def run(arguments: argparse.Namespace) -> None:
                     _print_latest(measured, arguments.json)
         finally:
             _print_summary(monitor, arguments.json)
-    if not monitor.nmse:
+    if monitor.ended and not monitor.nmse:
         raise ValueError("the stream ended before any slot had come from all the taps")
+    if window:
+        window.wait_until_closed()
 
 
 def _labelled_taps(written: list[str]) -> dict[str, str]:
@@ -76,9 +83,9 @@ def _labelled_taps(written: list[str]) -> dict[str, str]:
     return taps
 
 
-def _measurements(monitor: TapMonitor, timeout: float) -> Iterator[Measured]:
+def _measurements(monitor: TapMonitor, timeout: float, window: LivePlot | None) -> Iterator[Measured]:
     latest, has_warned = time.monotonic(), False
-    while not monitor.ended:
+    while not monitor.ended and (window is None or window.refresh()):
         measured = monitor.poll(POLL_SECONDS)
         if measured:
             yield measured

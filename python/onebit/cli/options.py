@@ -77,5 +77,9 @@ def add_rate(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_workers(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--workers", type=int, default=0, help="local processes (default: one a core)")
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, for programs")

@@ -8,7 +8,7 @@ from ..io import plots
 from ..io.arrays import load_channel
 from ..io.output import check_outputs, write_csv
 from ..scenario import PAPER_SCENARIO, Scenario
-from ..simulation import simulate
+from ..simulation import default_warmup, simulate
 from . import console, options
 
 log = logging.getLogger("onebit")
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
         default = Scenario(antennas, users, max(users, default.pilot_length), snr_db=default.snr_db[0])
     scenario = options.chosen_scenario(arguments, default)
     slots = checks.whole_number("--slots", slots if arguments.slots is None else arguments.slots, 1)
-    warmup = min(slots // 3, 100) if arguments.warmup is None else arguments.warmup
+    warmup = default_warmup(slots) if arguments.warmup is None else arguments.warmup
     checks.whole_number("--warmup", warmup, 0, slots - 1)
     figure = plots.new_figure() if arguments.plot else None
 

@@ -5,10 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ..intervals import Interval
 from .arrays import PathLike
 from .output import whole_file
 
-AXIS_LABELS = {"nmse_db": "NMSE (dB)", "sum_rate": "sum-rate (bit/s/Hz)", "slot": "slot", "snr_db": "SNR (dB)"}
+AXIS_LABELS = {
+    "nmse_db": "NMSE (dB)",
+    "sum_rate": "sum-rate (bit/s/Hz)",
+    "slot": "slot",
+    "snr_db": "SNR (dB)",
+    "speed_kmh": "speed (km/h)",
+}
 
 
 def new_figure(width: float = 6.4, height: float = 4.2) -> Any:
@@ -29,7 +36,15 @@ def finish_axes(axes: Any, x: str, y: str) -> None:
     axes.set_xlabel(AXIS_LABELS.get(x, x))
     axes.set_ylabel(AXIS_LABELS.get(y, y))
     axes.grid(alpha=0.3)
+    if x == "slot":
+        axes.xaxis.get_major_locator().set_params(integer=True)
     axes.legend(fontsize="small")
+
+
+def draw_band(axes: Any, x: Any, interval: Interval, label: str, **style: Any) -> None:
+    """A curve with its confidence interval shaded."""
+    (line,) = axes.plot(x, interval.mean, label=label, **style)
+    axes.fill_between(x, interval.low, interval.high, color=line.get_color(), alpha=0.25, linewidth=0)
 
 
 def draw_tracking(figure: Any, title: str, curves: Mapping[str, Mapping[str, np.ndarray]]) -> None:

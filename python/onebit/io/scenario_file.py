@@ -18,13 +18,16 @@ def load_scenario(path: PathLike) -> Scenario:
     """Read a scenario. Paths to matrices are relative to the file."""
     path = Path(path).expanduser()
     try:
-        arguments = scenario_arguments(read_mapping(path), path.parent)
-        missing = [key for key in ("antennas", "users", "pilots") if key not in arguments]
-        if missing:
-            raise ValueError(f"{' and '.join(missing)} must be given")
-        return Scenario(**arguments)
+        return complete_scenario(scenario_arguments(read_mapping(path), path.parent))
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def complete_scenario(arguments: dict[str, Any]) -> Scenario:
+    missing = [key for key in ("antennas", "users", "pilots") if key not in arguments]
+    if missing:
+        raise ValueError(f"{' and '.join(missing)} must be given")
+    return Scenario(**arguments)
 
 
 def scenario_arguments(written: dict[str, Any], folder: Path) -> dict[str, Any]:

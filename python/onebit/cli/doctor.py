@@ -1,0 +1,111 @@
+"""Check Python, numpy, GNU Radio, the import and GRC's block path, and say how to mend each."""
+
+import argparse
+import platform
+import sys
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import yaml
+from threadpoolctl import threadpool_info
+
+from . import console, grc_setup, options
+
+OK, ADVICE, PROBLEM = "ok", "advice", "PROBLEM"
+VERSIONS = "from gnuradio import gr; import numpy; print(gr.version(), numpy.__version__)"
+GTK = "import gi; gi.require_version('Gtk', '3.0')"
+
+
+class Finding(NamedTuple):
+    check: str
+    status: str
+    detail: str
+    remedy: str = ""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    findings = [_blas(), *_gnuradio()]
+    if arguments.json:
+        console.print_json([finding._asdict() for finding in findings])
+    else:
+        for check, status, detail, remedy in findings:
+            print(f"{status:8}{check}: {detail}" + (f"\n{'':8}-> {remedy}" if remedy else ""))
+    return int(any(finding.status == PROBLEM for finding in findings))
+
+
+def _blas() -> Finding:
+    names = {library["internal_api"] for library in threadpool_info() if library["user_api"] == "blas"}
+    if names or sys.platform == "darwin":
+        return Finding("BLAS", OK, ", ".join(names) or "Accelerate")
+    return Finding("BLAS", ADVICE, "numpy has no optimised BLAS, so it is slow", "apt-get install libopenblas0-pthread")
+
+
+def _gnuradio() -> Iterator[Finding]:
+    ours = f"{platform.python_version()} at {sys.executable}"
+    try:
+        theirs = grc_setup.companion_python()
+        version, their_numpy = grc_setup.ask(theirs, VERSIONS).split()
+    except (FileNotFoundError, RuntimeError) as error:
+        yield Finding("Python", OK, ours)
+        yield Finding("numpy", OK, np.__version__)
+        remedy = "apt-get install gnuradio, and remove any numpy that pip put ahead of the system's"
+        yield Finding("GNU Radio", PROBLEM, f"{error}. Only flowgraphs need it", remedy)
+        return
+
+    try:
+        grc_setup.ask(sys.executable, "from gnuradio import gr")
+        complaint = ""
+    except RuntimeError as error:
+        complaint = str(error)
+    clash = bool(complaint) and np.__version__.split(".")[0] != their_numpy.split(".")[0]
+    if complaint and not (clash and any(word in complaint for word in ("numpy", "ARRAY_API", "initialization"))):
+        remedy = f"install gr-onebit in an environment made by: {theirs} -m venv --system-site-packages FOLDER"
+        yield Finding("Python", PROBLEM, f"{ours} cannot import GNU Radio ({complaint})", remedy)
+    else:
+        yield Finding("Python", OK, ours)
+    if clash:
+        remedy = f"{sys.executable} -m pip install numpy=={their_numpy}"
+        yield Finding("numpy", PROBLEM, f"{np.__version__}, but GNU Radio uses {their_numpy}", remedy)
+    else:
+        yield Finding("numpy", OK, np.__version__)
+    if version.lstrip("v").startswith("3.10"):
+        yield Finding("GNU Radio", OK, f"{version} under {theirs}")
+    else:
+        yield Finding("GNU Radio", PROBLEM, f"{version}, but the blocks are written for 3.10", "install GNU Radio 3.10")
+    remedy = "mend the above first" if complaint else "install gr-onebit again, with pip or CMake"
+    yield _trial("import", sys.executable, "from gnuradio import onebit", PROBLEM, remedy)
+    yield _trial("GRC's window", theirs, GTK, ADVICE, "apt-get install gir1.2-gtk-3.0", "GTK 3 is present")
+    yield _block_path(theirs)
+
+
+def _trial(check: str, python: str, code: str, severity: str, remedy: str, success: str = "") -> Finding:
+    try:
+        grc_setup.ask(python, code)
+    except RuntimeError as error:
+        return Finding(check, severity, str(error), remedy)
+    return Finding(check, OK, success or code)
+
+
+def _block_path(python: str) -> Finding:
+    check, remedy = "block path", "gr-onebit install-grc"
+    found = {path.name: path for folder in grc_setup.block_paths() for path in folder.rglob("onebit_*.block.yml")}
+    if not found:
+        detail = "an ordinary GRC does not show our blocks; `gr-onebit companion` does"
+        return Finding(check, ADVICE, detail, remedy)
+    imports = ""
+    for shipped in grc_setup.definitions():
+        expected = yaml.safe_load(shipped.read_text())
+        try:
+            installed = yaml.safe_load(found[shipped.name].read_text())
+            imports = expected["templates"]["imports"] = installed["templates"]["imports"]
+        except (KeyError, TypeError, yaml.YAMLError):
+            installed = None
+        if installed != expected:
+            return Finding(check, PROBLEM, f"GRC's copy of {shipped.name} is missing or out of date", remedy)
+    folder = next(iter(found.values())).parent
+    return _trial(check, python, imports, PROBLEM, remedy, f"GRC finds our blocks in {folder}, and can import them")

@@ -1,0 +1,27 @@
+"""Regenerate the paper's result figures as PNG and CSV, with confidence intervals."""
+
+import argparse
+from pathlib import Path
+
+from .. import checks
+from ..experiments.figures import FIGURES, make_figures, simulations
+from ..io import plots
+from . import console, options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output", metavar="FOLDER", type=Path, default="figures", help="default: figures")
+    parser.add_argument("--only", nargs="+", choices=FIGURES, metavar="NAME", help=f"from {', '.join(FIGURES)}")
+    parser.add_argument("--trials", type=int, default=400, help="default: 400")
+    parser.add_argument("--seed", type=int, default=0, help="default: 0")
+    options.add_workers(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    trials = checks.whole_number("--trials", arguments.trials, 2)
+    jobs = simulations(arguments.only or list(FIGURES), trials, checks.whole_number("--seed", arguments.seed))
+    plots.new_figure()
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    with console.progress_bar(len(jobs), "scenario") as bar:
+        for path in make_figures(jobs, arguments.output, arguments.workers, bar.update):
+            bar.write(str(path))

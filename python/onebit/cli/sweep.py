@@ -1,0 +1,46 @@
+"""Run a grid of scenarios and estimators from one file. Run it again to resume."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from ..experiments.sweep import draw_sweep, run_sweep
+from ..experiments.sweep_file import load_sweep
+from ..io import plots
+from ..io.output import check_outputs, write_csv
+from . import console, options
+
+log = logging.getLogger("onebit")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="a sweep file (YAML)")
+    parser.add_argument("--output", metavar="CSV", type=Path, help="default: FILE's name with .csv, in this folder")
+    parser.add_argument("--plot", metavar="FILE", help="default: the output's name with .png; '' for none")
+    where = parser.add_mutually_exclusive_group()
+    options.add_workers(where)
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers have gr-onebit")
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output = arguments.output or Path(arguments.file.stem + ".csv")
+    plot = output.with_suffix(".png") if arguments.plot is None else arguments.plot
+    journal = output.with_suffix(".journal")
+    check_outputs([output, plot, journal], [arguments.file])
+    points = load_sweep(arguments.file)
+    figure = plots.new_figure() if plot else None
+    with console.progress_bar(len(points), "point") as bar:
+        rows = run_sweep(points, journal, arguments.workers, arguments.scheduler, bar.update)
+
+    write_csv(output, list(rows[0]), (list(row.values()) for row in rows))
+    if figure:
+        draw_sweep(figure, rows, list(points[0].labels))
+        plots.save_figure(figure, plot)
+    if arguments.json:
+        console.print_json(rows)
+    else:
+        shown = [name for name in rows[0] if not name.endswith(("_low", "_high"))]
+        cells = ([str(row[name]) if name in points[0].labels else row[name] for name in shown] for row in rows)
+        console.print_table(shown, cells)
+    log.info("wrote %s", f"{output} and {plot}" if plot else output)

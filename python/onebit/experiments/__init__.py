@@ -1,0 +1,1 @@
+"""Studies made of many simulations: sweeps and the figures."""

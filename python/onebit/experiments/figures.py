@@ -1,0 +1,142 @@
+"""The paper's result figures, as simulations to run and curves to draw from them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..intervals import Interval
+from ..io import plots
+from ..io.output import write_csv
+from ..scenario import PAPER_SCENARIO, Scenario
+from ..simulation import Outcome, simulate
+from .parallel import run_jobs
+
+SLOTS = np.arange(30)
+SNRS_DB = np.arange(-10, 21, 5)
+ETAS = (0.872, 0.936, 0.967, 0.988)
+Results = Mapping[Any, Mapping[str, Outcome]]
+
+
+class Curve(NamedTuple):
+    label: str
+    values: Interval
+    colour: int
+    linestyle: str = "-"
+
+
+class Figure(NamedTuple):
+    title: str
+    x_name: str
+    x: np.ndarray
+    y_name: str
+    scenarios: dict[Any, Scenario]
+    curves: Callable[[Results], Iterator[Curve]]
+
+
+def _by_slot(results: Results) -> Iterator[Curve]:
+    for colour, (r, outcomes) in enumerate(results.items()):
+        yield Curve(f"blmmse, r = {r}", outcomes["blmmse"].nmse_db(), colour, ":")
+        yield Curve(f"kalman, r = {r}", outcomes["kalman"].nmse_db(), colour)
+        yield Curve(f"predicted, r = {r}", outcomes["kalman"].predicted_db(), colour, "--")
+
+
+def _by_user(results: Results) -> Iterator[Curve]:
+    (outcomes,) = results.values()
+    for user, eta in enumerate(ETAS):
+        yield Curve(f"kalman, eta = {eta}", outcomes["kalman"].nmse_db(user=user), user)
+    yield Curve("blmmse", outcomes["blmmse"].nmse_db(), 7, ":")
+
+
+def _by_snr(results: Results) -> Iterator[Curve]:
+    def at_slot(slot: int, quantity: Callable[[Outcome], Interval], method: str = "kalman") -> Interval:
+        return Interval(*np.transpose([np.array(quantity(outcomes[method]))[:, slot] for outcomes in results.values()]))
+
+    yield Curve("blmmse", at_slot(0, Outcome.nmse_db, "blmmse"), 7, ":")
+    for colour, slot in enumerate([1, 4, 29]):
+        yield Curve(f"kalman, slot {slot}", at_slot(slot, Outcome.nmse_db), colour)
+        yield Curve(f"predicted, slot {slot}", at_slot(slot, Outcome.predicted_db), colour, "--")
+
+
+def _rates(results: Results) -> Iterator[Curve]:
+    for colour, (eta, outcomes) in enumerate(results.items()):
+        yield Curve(f"kalman, eta = {eta}", outcomes["kalman"].sum_rate(), colour)
+    yield Curve("blmmse", results[ETAS[0]]["blmmse"].sum_rate(), 7, ":")
+
+
+def _rate_figure(snr_db: int) -> Figure:
+    scenarios = {eta: PAPER_SCENARIO.replace(antennas=64, pilots=10, snr_db=snr_db, eta=eta) for eta in ETAS}
+    return Figure(
+        f"ZF, 64 antennas, 4 users, 10 pilots, r = 0.6, {snr_db} dB", "slot", SLOTS, "sum_rate", scenarios, _rates
+    )
+
+
+FIGURES = {
+    "nmse_by_slot": Figure(
+        "128 antennas, 4 users, 20 pilots, eta = 0.9881, -5 dB",
+        "slot",
+        SLOTS,
+        "nmse_db",
+        {r: PAPER_SCENARIO.replace(correlation=r) for r in (0.6, 0.9)},
+        _by_slot,
+    ),
+    "nmse_by_user": Figure(
+        "128 antennas, 4 users, 20 pilots, r = 0.9, -5 dB",
+        "slot",
+        SLOTS,
+        "nmse_db",
+        {"users": PAPER_SCENARIO.replace(correlation=0.9, eta=ETAS)},
+        _by_user,
+    ),
+    "nmse_by_snr": Figure(
+        "128 antennas, 4 users, 20 pilots, r = 0.6, eta = 0.9881",
+        "snr_db",
+        SNRS_DB,
+        "nmse_db",
+        {snr_db: PAPER_SCENARIO.replace(snr_db=snr_db) for snr_db in SNRS_DB},
+        _by_snr,
+    ),
+    "sum_rate_0db": _rate_figure(0),
+    "sum_rate_10db": _rate_figure(10),
+}
+
+
+def simulations(names: list[str], trials: int, seed: int) -> dict[tuple[str, Any], Callable[[], Any]]:
+    return {
+        (name, key): partial(simulate, scenario, slots=len(SLOTS), trials=trials, seed=seed)
+        for name in names
+        for key, scenario in FIGURES[name].scenarios.items()
+    }
+
+
+def make_figures(
+    jobs: dict[tuple[str, Any], Callable[[], Any]], folder: Path, workers: int, progress: Callable[[int], object]
+) -> Iterator[Path]:
+    """Run `simulations`, and write each figure's PNG and CSV as soon as its results are in."""
+    finished = {}
+    with closing(run_jobs(jobs, workers)) as results:
+        for (name, key), outcomes in results:
+            finished[name, key] = outcomes
+            progress(1)
+            figure = FIGURES[name]
+            if all((name, key) in finished for key in figure.scenarios):
+                curves = list(figure.curves({key: finished[name, key] for key in figure.scenarios}))
+                yield from _write(figure, curves, folder / name)
+
+
+def _write(figure: Figure, curves: list[Curve], stem: Path) -> list[Path]:
+    picture, table = stem.with_suffix(".png"), stem.with_suffix(".csv")
+    rows = ([curve.label, *row] for curve in curves for row in zip(figure.x, *curve.values, strict=True))
+    write_csv(table, ["curve", figure.x_name, figure.y_name, "low", "high"], rows)
+    canvas = plots.new_figure(7.6, 4.2)
+    axes = canvas.subplots()
+    for curve in curves:
+        plots.draw_band(axes, figure.x, curve.values, curve.label, color=f"C{curve.colour}", linestyle=curve.linestyle)
+    axes.set_title(figure.title, fontsize="medium")
+    plots.finish_axes(axes, figure.x_name, figure.y_name)
+    axes.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    plots.save_figure(canvas, picture)
+    return [picture, table]

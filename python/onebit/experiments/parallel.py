@@ -1,0 +1,84 @@
+"""Running independent jobs in local processes or on a Dask cluster, with the same numbers either way."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..checks import whole_number
+
+log = logging.getLogger("onebit")
+Jobs = Mapping[Any, Callable[[], Any]]
+Results = Generator[tuple[Any, Any], None, None]
+WORKER_WAIT_SECONDS = 120
+
+
+def run_jobs(jobs: Jobs, workers: int = 0, scheduler: str | None = None) -> Results:
+    """Yield (key, result) as jobs finish. Closing the generator abandons the rest.
+
+    Args:
+        workers: local processes; 0 for one a core.
+        scheduler: the address of a Dask scheduler, to use its workers instead.
+    """
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    workers = min(whole_number("workers", workers) or cores, len(jobs))
+    if scheduler and jobs:
+        yield from _on_cluster(jobs, scheduler)
+    elif workers > 1:
+        yield from _in_processes(jobs, workers)
+    else:
+        with threadpool_limits(1, "blas"):
+            yield from ((key, job()) for key, job in jobs.items())
+
+
+def _single_threaded(job: Callable[[], Any]) -> Any:
+    threadpool_limits(1, "blas")  # threaded BLAS rounds differently, and the jobs already fill the cores
+    return job()
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def exit_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def _in_processes(jobs: Jobs, workers: int) -> Results:
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent) as pool:
+        try:
+            keys = {pool.submit(_single_threaded, job): key for key, job in jobs.items()}
+            for future in as_completed(keys):
+                yield keys[future], future.result()
+        except BaseException:
+            for process in set(multiprocessing.active_children()) - others:
+                process.kill()  # or leaving the pool would wait for every job
+            raise
+
+
+def _on_cluster(jobs: Jobs, scheduler: str) -> Results:
+    try:
+        import distributed
+    except ImportError:
+        raise ImportError("a scheduler needs Dask: pip install distributed") from None
+    with distributed.Client(scheduler, timeout=15, set_as_default=False) as client:
+        if not client.nthreads():
+            log.info("waiting up to %d s for a worker to join %s", WORKER_WAIT_SECONDS, scheduler)
+            client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
+        keys = {client.submit(_single_threaded, job, pure=False): key for key, job in jobs.items()}
+        try:
+            for future in distributed.as_completed(keys, loop=client.loop):
+                yield keys[future], future.result()
+        except distributed.KilledWorker as error:
+            raise RuntimeError(f"a job brought down every worker that tried it: {error}") from None

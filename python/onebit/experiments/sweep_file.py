@@ -1,0 +1,133 @@
+"""Sweep files: a scenario, a grid of changes to it, and the estimators to run at each point."""
+
+import hashlib
+import itertools
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__, checks
+from ..channel import ReplayChannel
+from ..estimators import ESTIMATORS
+from ..io.arrays import PathLike, load_channel
+from ..io.scenario_file import complete_scenario, load_scenario, scenario_arguments
+from ..io.typed_yaml import known_keys, read_mapping, typed
+from ..rate import COMBINERS, RATE_FORMS
+from ..scenario import SCENARIO_KEYS, Scenario
+from ..simulation import default_warmup, simulate
+
+SWEEP_KEYS = ("scenario", "grid", "estimators", "slots", "warmup", "trials", "seed", "channel", "combiner", "rate_form")
+MAX_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    slots: int
+    warmup: int
+    trials: int
+    seed: int
+    combiner: str
+    rate_form: str
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One estimator at one place in the grid. Calling it computes its figures."""
+
+    labels: dict[str, Any]  # the grid's values here, as they were written
+    scenario: Scenario
+    method: str
+    settings: Settings
+    measured: np.ndarray | None = field(repr=False)
+
+    def __call__(self) -> dict[str, float]:
+        run = self.settings
+        scenario = self.scenario.replace()  # a copy, so that a long grid does not keep every covariance
+        options: dict[str, Any] = {"measured": self.measured, "combiner": run.combiner, "form": run.rate_form}
+        outcome = simulate(scenario, [self.method], run.slots, run.trials, run.seed, **options)[self.method]
+        settled = slice(run.warmup, None)
+        figures = {}
+        for name, interval in {"nmse_db": outcome.nmse_db(settled), "sum_rate": outcome.sum_rate(settled)}.items():
+            figures.update({name: interval.mean, f"{name}_low": interval.low, f"{name}_high": interval.high})
+        figures["predicted_db"] = outcome.predicted_db(settled).mean
+        return {name: float(value) for name, value in figures.items()}
+
+    def fingerprint(self) -> str:
+        """Changes with anything that could change the figures."""
+        digest = hashlib.sha256(repr((__version__, self.method, self.settings)).encode())
+        for value in (*self.scenario.arguments().items(), ("measured", self.measured)):
+            name, content = value
+            digest.update(name.encode())
+            digest.update(content.tobytes() if isinstance(content, np.ndarray) else repr(content).encode())
+        return digest.hexdigest()
+
+
+def load_sweep(path: PathLike) -> list[Point]:
+    """Every point, checked, with the first grid key changing slowest."""
+    path = Path(path).expanduser()
+    try:
+        return _points(known_keys(read_mapping(path), SWEEP_KEYS), path.parent)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _points(written: dict[str, Any], folder: Path) -> list[Point]:
+    scenario, grid = written.get("scenario") or {}, written.get("grid") or {}
+    if not isinstance(grid, dict):
+        raise ValueError("grid must hold lines such as 'snr_db: [-10, 0, 10]'")
+    grid = {key: _listed(key, values) for key, values in known_keys(grid, SCENARIO_KEYS).items()}
+    methods = [
+        checks.one_of("estimators", str(name).lower(), ESTIMATORS)
+        for name in _listed("estimators", written.get("estimators", ["blmmse", "kalman"]))
+    ]
+    if math.prod(map(len, grid.values())) * len(methods) > MAX_POINTS:
+        raise ValueError(f"the grid has more than {MAX_POINTS:,} points")
+    if isinstance(scenario, list):
+        raise ValueError("scenario must be the name of a scenario file, or its keys indented below")
+    base = load_scenario(folder / scenario) if isinstance(scenario, str) else scenario_arguments(scenario, folder)
+    measured = np.array(load_channel(folder / str(written["channel"]))) if written.get("channel") else None
+    settings = _settings(written, None if measured is None else len(measured))
+
+    points = []
+    for values in itertools.product(*grid.values()):
+        place = dict(zip(grid, values, strict=True))
+        labels = {key: _label(key, value) for key, value in place.items()}
+        try:
+            changes = scenario_arguments(place, folder)
+            here = base.replace(**changes) if isinstance(base, Scenario) else complete_scenario(base | changes)
+            if measured is not None:
+                ReplayChannel(here, measured)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"at {labels}: {error}" if labels else error) from None
+        points += [Point(labels, here, method, settings, measured) for method in dict.fromkeys(methods)]
+    return points
+
+
+def _settings(written: dict[str, Any], measured_slots: int | None) -> Settings:
+    def value(key: str, default: Any) -> Any:
+        given = typed(key, written.get(key, ""))
+        return default if given is None else given.lower() if isinstance(given, str) else given
+
+    slots = checks.whole_number("slots", value("slots", measured_slots or 100), 1, measured_slots or math.inf)
+    return Settings(
+        slots,
+        checks.whole_number("warmup", value("warmup", default_warmup(slots)), 0, slots - 1),
+        checks.whole_number("trials", value("trials", 10), 1),
+        checks.whole_number("seed", value("seed", 0)),
+        checks.one_of("combiner", value("combiner", "zf"), COMBINERS),
+        checks.one_of("rate_form", value("rate_form", "paper"), RATE_FORMS),
+    )
+
+
+def _listed(key: str, values: Any) -> list[Any]:
+    if not values:
+        raise ValueError(f"{key} has no values")
+    return values if isinstance(values, list) else [values]
+
+
+def _label(key: str, written: Any) -> Any:
+    value = typed(key, written)
+    return value if isinstance(value, int | float | str) else str(value)

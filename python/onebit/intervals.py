@@ -1,0 +1,30 @@
+"""Confidence intervals over independent trials."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .metrics import decibels
+
+
+class Interval(NamedTuple):
+    """A mean with its 95 % confidence limits, which are NaN after a single trial."""
+
+    mean: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def in_decibels(self) -> "Interval":
+        return Interval(*(decibels(np.maximum(values, 0)) for values in self))
+
+
+def ratio_interval(numerator: np.ndarray, denominator: np.ndarray | None = None) -> Interval:
+    """The ratio of the means over axis 0, the trials, by Student's t and the delta method."""
+    trials = len(numerator)
+    denominator = np.ones_like(numerator) if denominator is None else denominator
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = numerator.mean(axis=0) / denominator.mean(axis=0)
+        residual = (numerator - mean * denominator) / denominator.mean(axis=0)
+        margin = special.stdtrit(trials - 1, 0.975) * np.sqrt((residual**2).mean(axis=0) / (trials - 1))
+    return Interval(mean, mean - margin, mean + margin)

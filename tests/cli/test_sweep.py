@@ -1,0 +1,105 @@
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+from onebit import Scenario, simulate
+from support import finish, start_python, wait_until
+
+SMALL_SWEEP = """
+scenario: {antennas: 8, users: 2, pilots: 4}
+grid:
+  snr_db: [-5, 5]
+  eta: [0.9, 0.99]
+estimators: [blmmse, kalman]
+slots: 40
+warmup: 10
+trials: 4
+"""
+LONG_SWEEP = f"""
+scenario: {{antennas: 32, users: 2, pilots: 8}}
+grid:
+  snr_db: {list(range(-10, 10))}
+estimators: kalman
+slots: 300
+trials: 6
+"""
+
+
+def finished_points():
+    journal = Path("sweep.journal")
+    return journal.read_text().count("}}") if journal.exists() else 0
+
+
+def test_a_sweep_gives_what_simulate_does_however_many_processes(command):
+    Path("sweep.yaml").write_text(SMALL_SWEEP)
+    rows = command("sweep sweep.yaml --workers 2 --json")
+    assert [(row["snr_db"], row["eta"], row["estimator"]) for row in rows[-3:]] == [
+        (5, 0.9, "kalman"),
+        (5, 0.99, "blmmse"),
+        (5, 0.99, "kalman"),
+    ]
+    expected = simulate(Scenario(8, 2, 4, 5, 0.99), ["kalman"], 40, 4)["kalman"].summary(10)
+    assert rows[-1]["nmse_db"] == pytest.approx(expected["nmse_db"])
+    assert rows[-1]["nmse_db_low"] < rows[-1]["nmse_db"] < rows[-1]["nmse_db_high"]
+    command("sweep sweep.yaml --workers 1 --output serial.csv")
+    assert Path("serial.csv").read_text() == Path("sweep.csv").read_text()
+    assert Path("sweep.png").stat().st_size > 10_000
+
+
+def test_only_changed_points_are_computed_again(command):
+    Path("sweep.yaml").write_text(SMALL_SWEEP)
+    command("sweep sweep.yaml --workers 1 --plot=")
+    Path("sweep.yaml").write_text(SMALL_SWEEP.replace("[-5, 5]", "[5, 6]"))
+    assert len(command("sweep sweep.yaml --workers 1 --plot= --json")) == 8
+    assert finished_points() == 12
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_an_interrupted_sweep_resumes(command, number, status):
+    Path("sweep.yaml").write_text(LONG_SWEEP)
+    process = start_python("-m", "onebit", "sweep", "sweep.yaml", "--workers=2", "--plot=")
+    wait_until(finished_points, 60)
+    process.send_signal(number)
+    assert finish(process).returncode == status
+    assert not Path("sweep.csv").exists()
+    kept = Path("sweep.journal").read_text()
+    Path("sweep.journal").write_text(kept + '\n{"point": "cut sh')
+
+    resumed = command("sweep sweep.yaml --workers 1 --plot= --json")
+    assert finished_points() == 20
+    assert resumed == command("sweep sweep.yaml --workers 1 --plot= --output fresh.csv --json")
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Dask's, on a machine with no network
+def test_a_dask_cluster_that_loses_a_worker_gives_the_single_process_result(command):
+    distributed = pytest.importorskip("distributed")
+    Path("sweep.yaml").write_text(LONG_SWEEP)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1, "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+        process = start_python("-m", "onebit", "sweep", "sweep.yaml", "--scheduler", cluster.scheduler_address)
+        wait_until(finished_points, 60)
+        os.kill(cluster.workers[0].pid, signal.SIGKILL)
+        assert finished_points() < 20
+        result = finish(process)
+    assert result.returncode == 0, result.stderr
+    command("sweep sweep.yaml --workers 1 --plot= --output serial.csv")
+    assert Path("sweep.csv").read_text() == Path("serial.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("trials", "trails", "did you mean 'trials'"),
+        ("0.99]", "1.5]", "'eta': 1.5"),
+        ("kalman", "kalmann", "kalmann"),
+        ("[-5, 5]", "[]", "snr_db has no values"),
+        ("warmup: 10", "warmup: 40", "warmup"),
+        ("antennas: 8, ", "", "antennas must be given"),
+    ],
+)
+def test_a_bad_file_is_explained_before_any_work(command, old, new, complaint):
+    Path("sweep.yaml").write_text(SMALL_SWEEP.replace(old, new))
+    assert complaint in command("sweep sweep.yaml", status=1)
+    assert [path.name for path in Path().iterdir()] == ["sweep.yaml"]

@@ -1,0 +1,140 @@
+"""Every example is compiled by grcc, and the program that it generates is run and its numbers checked."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+from onebit import PAPER_SCENARIO, GaussMarkovChannel, Scenario, Uplink, decibels, make_estimator, nmse, sum_rate
+from support import ROOT, finish, free_ports, python, start_python
+from support.grc import grcc
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory, grc_environment):
+    folder = tmp_path_factory.mktemp("examples")
+    for path in sorted(EXAMPLES.glob("*.grc")):
+        grcc(path, folder, grc_environment)
+    return folder
+
+
+def numbers(result):
+    assert result.returncode == 0, result.stderr
+    return [float(number) for number in re.findall(r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?", result.stdout.splitlines()[-1])]
+
+
+def expected_tracking(slots, snr_db):
+    scenario = PAPER_SCENARIO.replace(snr_db=snr_db)
+    drawn = Uplink(scenario).draw(slots)
+    estimates, channel = make_estimator("kalman", scenario).process(drawn.samples)[30:], drawn.channel[30:]
+    figures = [slots, decibels(nmse(estimates, channel)), sum_rate(estimates, channel, snr_db).mean()]
+    return pytest.approx(figures, abs=0.011)
+
+
+def test_every_example_has_a_note_and_a_test():
+    for path in EXAMPLES.glob("*.grc"):
+        assert "id: note" in path.read_text()
+        assert any(name.startswith(f"test_{path.stem}") for name in globals()), path
+
+
+def test_headless_tracking(programs):
+    result = python(
+        programs / "headless_tracking.py", "--slots=200", "--snr-db=0", "--channel-tap=*", "--estimate-tap=*"
+    )
+    assert numbers(result) == expected_tracking(200, 0)
+
+
+def test_zmq_monitors(programs):
+    channel, estimate = free_ports(2)
+    taps = [f"--channel-tap={channel}", f"--estimate-tap={estimate}", "--mode=lossless"]
+    monitors = start_python(programs / "zmq_monitors.py", *taps)
+    try:
+        python(programs / "headless_tracking.py", "--slots=300", *taps)
+    finally:
+        result = finish(monitors)
+    assert numbers(result) == expected_tracking(300, -5)
+
+
+def test_zmq_service(programs):
+    samples, estimates = free_ports(2)
+    addresses = [f"--samples={samples}", f"--estimates={estimates}"]
+    service = start_python(programs / "zmq_service.py", *addresses)
+    without_gnuradio = "import runpy, sys; sys.modules['gnuradio'] = None; runpy.run_path(sys.argv.pop(1))"
+    try:
+        harness = python("-c", without_gnuradio, EXAMPLES / "zmq_harness.py", *addresses)
+    finally:
+        served = finish(service)
+    assert numbers(served) == [300]
+    assert numbers(harness)[0] < 1e-4
+
+
+def test_embedded_blocks(programs):
+    assert numbers(python(programs / "embedded_blocks.py", "--snr-db=-10")) == pytest.approx([300, -9.39], abs=0.2)
+
+
+def test_channel_replay(programs, tmp_path):
+    scenario = Scenario(5, 2, 8, snr_db=-5, eta=0.983)
+    np.save(tmp_path / "channel.npy", GaussMarkovChannel(scenario).draw(400))
+    drawn = Uplink(scenario).draw(400)
+    errors = [
+        nmse(make_estimator(method, scenario).process(drawn.samples)[100:], drawn.channel[100:])
+        for method in ("blmmse", "kalman")
+    ]
+    result = python(programs / "channel_replay.py", "--antennas=5", "--users=2", cwd=tmp_path)
+    assert numbers(result) == pytest.approx(decibels(errors), abs=0.011)
+
+
+def test_channel_replay_of_the_measured_channel(programs, data):
+    result = python(programs / "channel_replay.py", f"--path={data / 'wsr_moving_16x3.npy'}")
+    assert numbers(result) == pytest.approx([-3.3, -6.4], abs=0.2)
+
+
+DRIVE_DASHBOARD = """
+import json, time
+import numpy as np
+from gnuradio import blocks
+from PyQt5 import Qt
+import dashboard
+
+application = Qt.QApplication([])
+graph = dashboard.dashboard()
+names = ["blmmse_nmse", "kalman_nmse", "kalman_rate"]
+sinks = {name: blocks.vector_sink_f() for name in names}
+sinks |= {name: blocks.vector_sink_f(128) for name in ("truth_twice", "kalman_twice")}
+for name, sink in sinks.items():
+    graph.connect(getattr(graph, name), sink)
+graph.start()
+graph.show()
+
+def watch(slots):
+    start = graph.source.slots_sent
+    while min(len(sinks[name].data()) for name in names) < start + 60 + slots:
+        application.processEvents()
+        time.sleep(0.02)
+    return {name: np.mean(sinks[name].data()[start + 60 :][:slots]) for name in names}
+
+figures = {"initial": watch(150)}
+true, estimated = (sinks[name].data()[10_000:50_000] for name in ("truth_twice", "kalman_twice"))
+figures["likeness"] = np.corrcoef(true, estimated)[0, 1]
+graph.set_snr_db(10)
+figures["loud"] = watch(150)
+graph.set_snr_db(-5)
+graph.set_speed_kmh(29)
+figures["fast"] = watch(50)
+graph.stop()
+graph.wait()
+print(json.dumps(figures))
+"""
+
+
+def test_dashboard(programs, grc_environment):
+    figures = json.loads(python("-c", DRIVE_DASHBOARD, cwd=programs, env=grc_environment).stdout.splitlines()[-1])
+    assert figures["initial"]["blmmse_nmse"] == pytest.approx(-6.36, abs=0.3)
+    assert figures["initial"]["kalman_nmse"] == pytest.approx(-10.41, abs=0.3)
+    assert figures["likeness"] > 0.8
+    assert figures["loud"]["kalman_nmse"] == pytest.approx(-8.56, abs=0.6)
+    assert figures["loud"]["kalman_rate"] > figures["initial"]["kalman_rate"] + 2
+    assert figures["fast"]["kalman_nmse"] == pytest.approx(-6.36, abs=0.3)

@@ -1,0 +1,60 @@
+"""install-grc, doctor and companion, against the real GRC in an empty home folder."""
+
+import json
+import os
+import subprocess
+
+import pytest
+
+from onebit.cli import grc_setup, main
+from support import ROOT, python
+
+
+@pytest.fixture
+def home(tmp_path):
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("GRC_", "XDG_", "PYTHONPATH"))}
+    return {**kept, "HOME": str(tmp_path)}
+
+
+def block_path(environment, status=0):
+    findings = json.loads(python("-m", "onebit", "doctor", "--json", env=environment, status=status).stdout)
+    return next(finding for finding in findings if finding["check"] == "block path")
+
+
+def test_install_grc_serves_an_ordinary_grc_and_doctor_follows(home, tmp_path):
+    python("-m", "onebit", "install-grc", env=home)
+    assert block_path(home)["status"] == "ok"
+    ordinary = {"env": home, "cwd": tmp_path, "check": True, "capture_output": True, "text": True, "timeout": 60}
+    subprocess.run(["grcc", "-o", tmp_path, ROOT / "examples" / "headless_tracking.grc"], **ordinary)
+    program = [
+        grc_setup.companion_python(),
+        "headless_tracking.py",
+        "--slots=50",
+        "--channel-tap=*",
+        "--estimate-tap=*",
+    ]
+    assert "50 slots: NMSE -10." in subprocess.run(program, **ordinary).stdout
+
+    next(tmp_path.rglob("onebit_quantizer.block.yml")).write_text("id: onebit_quantizer")
+    finding = block_path(home, status=1)
+    assert "out of date" in finding["detail"]
+    assert finding["remedy"] == "gr-onebit install-grc"
+
+    python("-m", "onebit", "install-grc", "--remove", env=home)
+    assert not list(tmp_path.rglob("*.block.yml"))
+
+
+def test_companion_starts_grc_under_this_python_with_our_blocks(monkeypatch, capfd):
+    started = []
+    monkeypatch.setattr(os, "execve", lambda *arguments: started.extend(arguments))
+    monkeypatch.setattr("signal.signal", lambda *arguments: None)
+    monkeypatch.setenv("DISPLAY", ":absent")
+    assert main(["companion", "dashboard"]) == 0
+    interpreter, (_, script, flowgraph), environment = started
+    assert grc_setup.ask(interpreter, "from gnuradio import onebit; print('imported')") == "imported"
+    assert script.endswith("gnuradio-companion")
+    assert flowgraph == str(ROOT / "examples" / "dashboard.grc")
+    assert str(ROOT / "grc") in environment["GRC_BLOCKS_PATH"]
+
+    assert main(["companion", "dashbord"]) == 1
+    assert "dashboard" in capfd.readouterr().err
