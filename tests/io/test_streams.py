@@ -2,6 +2,7 @@
 
 import json
 import struct
+import threading
 
 import numpy as np
 import pytest
@@ -149,3 +150,16 @@ def test_the_client_says_what_it_waited_for():
             assert client.sender.ready(10)
             with pytest.raises(TimeoutError, match="10 estimates from"):
                 client.estimate(SAMPLES)
+
+
+def test_a_reader_that_leaves_with_everything_does_not_fail_the_closing_sender():
+    layout = Layout.of("estimate", SMALL)
+    for attempt in range(150):  # a race, which ZMQ loses a few times in a hundred
+        with Sender(layout, "*", "lossless") as sender, Receiver(layout, sender.address, "lossless") as reader:
+            assert sender.ready(10) and sender.send(0, np.ones((1, *layout.shape))) and reader.receive(10)
+            leaving = threading.Thread(target=reader.close)
+            leaving.start()
+            sum(range(attempt * 50))
+            sender.end(10)
+            assert sender.close(10)
+            leaving.join()

@@ -1,6 +1,7 @@
 """One ZMQ socket with a context of its own, so that closing it flushes it and frees its port."""
 
 import re
+import threading
 import time
 from typing import Any
 
@@ -13,7 +14,7 @@ MODES = ("live", "lossless")
 DEFAULT_PORTS = {"samples": 5550, "channel": 5551, "estimate": 5552, "metric": 5553}
 MAX_MESSAGE_BYTES = 2**28
 QUEUE_MESSAGES = {"live": 64, "lossless": 8}
-PEER_EVENTS = zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED
+PEER_EVENTS = zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED | zmq.EVENT_MONITOR_STOPPED
 
 Address = str | int
 
@@ -54,21 +55,32 @@ class Endpoint:
             action = "bind" if bind else "connect to"
             raise OSError(f"cannot {action} {self.address}: {zmq.strerror(error.errno)}") from None
 
-    def peers(self) -> int:
+    def peers(self, timeout: float = 0) -> int:
         """Connections to a PUSH socket, which on its own cannot tell a full queue from an absent reader."""
-        while self._events and self._events.poll(0):
-            self._peers += -1 if recv_monitor_message(self._events)["event"] == zmq.EVENT_DISCONNECTED else 1
+        while self._events and not self._events.closed and self._events.poll(int(1000 * timeout)):
+            event, timeout = recv_monitor_message(self._events)["event"], 0
+            if event == zmq.EVENT_MONITOR_STOPPED:
+                self._peers = 0
+            else:
+                self._peers += -1 if event == zmq.EVENT_DISCONNECTED else 1
         return self._peers
 
     def close(self, linger: float = 0) -> bool:
-        """Close, giving queued messages `linger` seconds to leave. Returns whether they left in time."""
-        if self._events and not self._events.closed:
-            self.socket.disable_monitor()
-            self._events.close(linger=0)
-        started = time.monotonic()
+        """Close, giving queued messages `linger` seconds to leave. False means that a reader did not take them."""
+        if self.socket.closed:
+            return True
+        deadline = time.monotonic() + linger
         self.socket.close(linger=int(1000 * linger))
-        self._context.term()
-        return time.monotonic() - started < 0.98 * linger
+        while self.peers() > 0 and time.monotonic() < deadline:
+            self.peers(0.01)
+        in_time = time.monotonic() < deadline - 0.02 * linger
+        if self._events:
+            self._events.close(linger=0)
+        # If a reader leaves just now, ZMQ lingers to the end for nobody. That need not hold us up.
+        closing = threading.Thread(target=self._context.term, daemon=True)
+        closing.start()
+        closing.join(0.5 if self._events else None)
+        return in_time
 
     def __enter__(self: Any) -> Any:
         return self
