@@ -1,13 +1,24 @@
 """The one-bit quantizer and its second-order statistics for Gaussian input."""
 
+import cmath
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import numeric_array
 
+LEVEL = np.sqrt(0.5)
+SIGN_BYTES = 2**19  # quantizing takes several passes, so it works on pieces that stay in the cache
+REAL_TYPES: dict[np.dtype, np.dtype] = {
+    np.dtype(np.complex64): np.dtype(np.float32),
+    np.dtype(np.complex128): np.dtype(np.float64),
+}
+
 
 def as_complex(samples: ArrayLike) -> np.ndarray:
     """Samples as a complex array in their own precision, so that no sign is lost to underflow."""
+    if type(samples) is np.ndarray and samples.dtype in REAL_TYPES:
+        return samples
     array = numeric_array("samples", samples)
     single = array.dtype.itemsize <= (8 if array.dtype.kind == "c" else 4)
     return array.astype(np.complex64 if single else np.complex128, copy=False)
@@ -15,16 +26,28 @@ def as_complex(samples: ArrayLike) -> np.ndarray:
 
 def components(array: np.ndarray) -> np.ndarray:
     """A complex array as real numbers, I then Q along the last axis; a view where the layout allows."""
-    if not array.flags.c_contiguous and array.strides[-1] != array.itemsize:
-        array = np.ascontiguousarray(array)
-    return array[..., None].view(array.real.dtype).reshape(*array.shape[:-1], 2 * array.shape[-1])
+    try:
+        return array.view(REAL_TYPES[array.dtype])
+    except ValueError:
+        return np.ascontiguousarray(array).view(REAL_TYPES[array.dtype])
 
 
 def all_finite(array: np.ndarray) -> bool:
-    flat = components(array).reshape(-1)
-    with np.errstate(all="ignore"):
-        energy = flat @ flat  # one BLAS pass; the exact test is needed only if it overflows
-    return bool(np.isfinite(energy) or np.isfinite(flat).all())
+    # One BLAS pass; the exact test is needed only if that overflows.
+    return cmath.isfinite(np.vdot(array, array)) or bool(np.isfinite(array).all())
+
+
+def sign_parts(samples: np.ndarray) -> np.ndarray:
+    """+-1 as int8 for the `components` of finite complex samples. Zero counts as positive."""
+    parts = (components(samples) >= 0).view(np.int8)
+    parts += parts
+    parts -= 1
+    return parts
+
+
+def signs(samples: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """+-1 +-j for finite complex samples: Q(y) / LEVEL."""
+    return sign_parts(samples).astype(REAL_TYPES[dtype], order="C").view(dtype)
 
 
 def quantize(samples: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
@@ -36,17 +59,18 @@ def quantize(samples: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
     array = as_complex(samples)
     if out is None:
         out = np.empty(array.shape, array.dtype)
-    elif out.shape != array.shape or out.dtype.kind != "c" or not out.flags.c_contiguous:
+    elif out.shape != array.shape or out.dtype not in REAL_TYPES or not out.flags.c_contiguous:
         raise ValueError(f"out must be a C-contiguous complex array of shape {array.shape}")
-    source, target = np.atleast_1d(array), np.atleast_1d(out)
-    invalid = None if all_finite(source) else ~np.isfinite(source)
-    levels = components(target)
-    half_step = levels.dtype.type(np.sqrt(0.5))
-    np.copyto(levels, components(source) >= 0)
-    levels *= 2 * half_step
-    levels -= half_step
-    if invalid is not None:
-        target[invalid] = complex(np.nan, np.nan)
+    source, target = array.reshape(-1), out.reshape(-1)
+    level, step = REAL_TYPES[out.dtype].type(LEVEL), SIGN_BYTES // source.itemsize
+    for start in range(0, len(source), step):
+        piece, levels = source[start : start + step], target[start : start + step]
+        invalid = None if all_finite(piece) else ~np.isfinite(piece)
+        parts = components(levels)
+        np.copyto(parts, sign_parts(piece))
+        parts *= level
+        if invalid is not None:
+            levels[invalid] = complex(np.nan, np.nan)
     return out
 
 

@@ -121,9 +121,9 @@ class Scenario:
 
     @property
     def batch_slots(self) -> int:
-        """How many slots to handle at once: enough to hide Python's overhead, in about 2 MB."""
+        """How many slots to handle at once: enough to hide Python's overhead and keep products efficient."""
         slot_bytes = 8 * self.antennas * max(self.slot_length, self.users)
-        return min(max(2**21 // slot_bytes, 1), 512)
+        return min(max(2**21 // slot_bytes, min(2**23 // slot_bytes, 32), 1), 512)
 
     @cached_property
     def pilot_matrix(self) -> np.ndarray:

@@ -9,7 +9,8 @@ from .. import checks
 from ..quantization import all_finite, as_complex
 from ..scenario import Scenario, require_scenario
 
-BATCH_BYTES = 2**21  # samples are read twice, so a batch should stay in the cache
+BATCH_SLOTS = 256  # enough for the matrix products to run at full speed
+BATCH_BYTES = 2**26
 
 
 class Estimator(ABC):
@@ -18,7 +19,6 @@ class Estimator(ABC):
     Attributes:
         slot: the number of the next slot; it counts skipped ones too.
         lost_slots: slots that were skipped or held a non-finite sample.
-        predicted_by_slot: `predicted_nmse` after each slot of the latest `process` call.
 
     Subclasses hold channels as (K, M), the order of vec(H), and implement the five private hooks.
     """
@@ -29,6 +29,8 @@ class Estimator(ABC):
     def __init__(self, scenario: Scenario, dtype: DTypeLike = np.complex64) -> None:
         self.scenario = require_scenario(scenario)
         self.dtype = checks.complex_dtype(dtype)
+        self._shapes = {(length, scenario.antennas) for length in (scenario.pilot_length, scenario.slot_length)}
+        self._batch = min(BATCH_SLOTS, 1 + BATCH_BYTES // (8 * scenario.pilot_length * scenario.antennas))
         self._build()
         self.reset()
 
@@ -40,14 +42,12 @@ class Estimator(ABC):
         """
         pilots = self._pilot_samples(samples)
         estimates = np.empty((len(pilots), self.scenario.users, self.scenario.antennas), self.dtype)
-        error = np.empty(estimates.shape[:2])
-        batch = max(32, BATCH_BYTES // pilots[:1].nbytes) if len(pilots) else 1
-        for start in range(0, len(pilots), batch):
-            rows = slice(start, start + batch)
+        self._errors = error = np.empty(estimates.shape[:2])
+        for start in range(0, len(pilots), self._batch):
+            rows = slice(start, start + self._batch)
             self._process_batch(pilots[rows], estimates[rows], error[rows])
         if len(error):
             self._error = error[-1]
-        self.predicted_by_slot = error.sum(axis=1) / self._power.sum()
         return estimates.transpose(0, 2, 1)
 
     def skip(self, slots: int = 1) -> None:
@@ -67,7 +67,7 @@ class Estimator(ABC):
         """Forget everything, as before slot 0."""
         self.slot = 0
         self.lost_slots = 0
-        self.predicted_by_slot = np.empty(0)
+        self._errors = np.empty((0, self.scenario.users))
         self._power = self.scenario.channel_power.sum(axis=1)
         self._error = self._power
         self._forget()
@@ -88,6 +88,11 @@ class Estimator(ABC):
     @property
     def predicted_nmse_by_user(self) -> np.ndarray:
         return self._error / self._power
+
+    @property
+    def predicted_by_slot(self) -> np.ndarray:
+        """`predicted_nmse` after each slot of the latest `process` call."""
+        return self._errors.sum(axis=1) / self._power.sum()
 
     @abstractmethod
     def _build(self) -> None:
@@ -112,7 +117,7 @@ class Estimator(ABC):
     def _pilot_samples(self, samples: ArrayLike) -> np.ndarray:
         array = as_complex(samples)
         length, antennas = self.scenario.pilot_length, self.scenario.antennas
-        if array.shape[1:] not in [(length, antennas), (self.scenario.slot_length, antennas)]:
+        if array.shape[1:] not in self._shapes:
             raise ValueError(
                 f"samples must have shape (slots, pilots, antennas) = (slots, {length}, {antennas}), not {array.shape}"
             )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..quantization import quantize
+from ..quantization import REAL_TYPES, SIGN_BYTES, components, signs
 from ..scenario import Scenario
 from .split_model import diagonalise
 
@@ -14,6 +14,7 @@ class SplitFilter:
         self._dtype = dtype
         self._modes = diagonalise(scenario, dtype)
         self._tolerance = 1e-9 if dtype == np.complex64 else 1e-14
+        self._scratch = np.empty(0, dtype)
         self.set_eta(eta)
         self.reset()
 
@@ -38,20 +39,33 @@ class SplitFilter:
 
     def update(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
         modes = self._modes
-        despread = modes.despreader @ quantize(pilots, np.empty(pilots.shape, self._dtype))
-        observed = np.empty_like(despread)
-        np.matmul(despread.swapaxes(0, 1), modes.analysis, out=observed.swapaxes(0, 1))
-        mean = self._mean
-        for index, current in enumerate(observed):
+        step = max(1, SIGN_BYTES // pilots[0].nbytes)
+        for start in range(0, len(pilots), step):
+            rows = slice(start, start + step)
+            np.matmul(modes.despreader, signs(pilots[rows], self._dtype), out=estimates[rows])
+        if len(self._scratch) < len(pilots):  # kept, because fresh memory costs a page fault every slot
+            self._scratch = np.empty_like(estimates)
+        observed = self._scratch[: len(pilots)]
+        np.matmul(estimates.swapaxes(0, 1), modes.analysis, out=observed.swapaxes(0, 1))
+        self._recurse(components(observed).reshape(len(observed), -1), error)
+        np.matmul(observed.swapaxes(0, 1), modes.synthesis, out=estimates.swapaxes(0, 1))
+
+    def _recurse(self, observed: np.ndarray, error: np.ndarray) -> None:
+        """x_i = (1 - g) eta x_(i-1) + g u_i, in place. Flat real rows make the cheapest numpy calls."""
+        mean = state = components(self._mean).reshape(-1)
+        done = 0
+        while done < len(observed):
             if not self._settled:
                 self._advance_gains()
-            # x_i = (1 - g) eta x_(i-1) + g u_i
-            current *= self._gain
-            current += self._memory * mean
-            mean = current
-            error[index] = self._expected_error
-        self._mean = mean.copy()
-        np.matmul(observed.swapaxes(0, 1), modes.synthesis, out=estimates.swapaxes(0, 1))
+            stop = len(observed) if self._settled else done + 1
+            rows, memory, multiply = observed[done:stop], self._memory, np.multiply
+            rows *= self._gain
+            for row in rows:
+                row += multiply(memory, mean, state)
+                mean = row
+            error[done:stop] = self._expected_error
+            done = stop
+        state[:] = mean
 
     def coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
         decay = self._eta ** float(slots)
@@ -73,6 +87,6 @@ class SplitFilter:
         variance = gain * noise
         self._settled = bool((abs(variance - self._variance) <= self._tolerance * variance).all())
         self._variance = variance
-        self._gain = gain.astype(self._dtype)
-        self._memory = ((1 - gain) * self._eta).astype(self._dtype)
+        self._gain = gain.astype(REAL_TYPES[self._dtype]).repeat(2)
+        self._memory = ((1 - gain) * self._eta).astype(REAL_TYPES[self._dtype]).repeat(2)
         self._expected_error = self._squared_error()

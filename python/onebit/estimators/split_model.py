@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ..checks import require_memory
-from ..quantization import arcsine, bussgang_gain
+from ..quantization import LEVEL, arcsine, bussgang_gain
 from ..scenario import Scenario
 
 
@@ -17,7 +17,7 @@ class Modes(NamedTuple):
     mode of variance `signal` in noise of variance 1 - `signal`. Matrices act on row vectors.
     """
 
-    despreader: np.ndarray  # (K, tau): z = despreader @ r
+    despreader: np.ndarray  # (K, tau): z = despreader @ signs
     gain: np.ndarray  # (K, M): the diagonal of a_k
     analysis: np.ndarray  # (K, M, M): z -> modes
     synthesis: np.ndarray  # (K, M, M): modes -> h
@@ -46,7 +46,7 @@ def diagonalise(scenario: Scenario, dtype: np.dtype) -> Modes:
         to_channel = (total @ vectors) / gain[user, :, None]  # a^-1 V^-H
         analysis[user], synthesis[user] = _without_dust(vectors.conj()), _without_dust(to_channel.T)
         weight[user] = (abs(to_channel) ** 2).sum(axis=0)
-    despreader = (pilots / np.linalg.norm(pilots, axis=0)).conj().T
+    despreader = LEVEL * (pilots / np.linalg.norm(pilots, axis=0)).conj().T
     return Modes(despreader.astype(dtype, order="C"), gain, analysis, synthesis, signal.clip(0, 1 - 1e-15), weight)
 
 

@@ -1,0 +1,1 @@
+"""Run with `./gr-onebit benchmark`."""
