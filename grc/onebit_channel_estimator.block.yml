@@ -12,8 +12,13 @@ parameters:
     label: Method
     dtype: string
     default: '"kalman"'
-    options: ['"ls"', '"blmmse"', '"kalman"']
-    option_labels: [ls, blmmse, kalman]
+    options: ['"ls"', '"blmmse"', '"kalman"', '"bayes"', '"unquantized"']
+    option_labels: [ls, blmmse, kalman, bayes, unquantized]
+-   id: ahead
+    label: Slots Ahead
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if ahead else 'part' }
 
 inputs:
 -   label: samples
@@ -34,7 +39,8 @@ outputs:
 
 asserts:
 - ${ isinstance(scenario, onebit.Scenario) }
-- ${ method in onebit.ESTIMATORS }
+- ${ method in onebit.RECEIVERS }
+- ${ 0 <= ahead <= 1000 }
 
 templates:
     imports: from gnuradio import onebit
@@ -42,6 +48,7 @@ templates:
         onebit.channel_estimator(
             scenario=${scenario},
             method=${method},
+            ahead=${ahead},
         )
     callbacks:
     - set_scenario(${scenario})
@@ -58,6 +65,7 @@ documentation: |-
 
     Parameters
         Scenario: the ID of a Scenario block. Its SNR and eta may change while running.
-        Method: ls (scaled least squares), blmmse (the best linear estimate from one slot) or kalman (the paper's tracker).
+        Method: ls (scaled least squares), blmmse (the best linear estimate from one slot), kalman (the paper's tracker) or bayes (more accurate, and slower). unquantized is a reference that goes before the quantizer.
+        Slots Ahead: put out the prediction for that many slots later, under that slot's number.
 
 file_format: 1

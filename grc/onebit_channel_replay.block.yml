@@ -42,6 +42,12 @@ outputs:
     dtype: complex
     vlen: ${ scenario.antennas * scenario.users }
     optional: true
+-   label: symbols
+    domain: stream
+    dtype: complex
+    vlen: ${ scenario.users * max(scenario.data_symbols, 1) }
+    optional: true
+    hide: ${ not scenario.data_symbols }
 
 asserts:
 - ${ isinstance(scenario, onebit.Scenario) }
@@ -71,7 +77,8 @@ documentation: |-
     Outputs
         samples: one item is all antennas at one instant, before quantization. A slot is its pilots, then its data symbols.
         channel (optional): the true channel, one item a slot, user after user.
-        Both carry 'slot' tags.
+        symbols (optional, with data symbols; connect 'channel' too): those sent, one item a slot, user after user.
+        All carry 'slot' tags.
 
     Parameters
         Scenario: the ID of a Scenario block, with the file's antennas and users. Its SNR holds for a channel of unit power.

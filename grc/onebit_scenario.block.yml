@@ -68,6 +68,32 @@ parameters:
     options: [qpsk, 16qam]
     option_labels: [QPSK, 16-QAM]
     hide: ${ 'none' if data_symbols else 'all' }
+-   id: pilot_rotation
+    label: Pilot Rotation
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if pilot_rotation else 'part' }
+    category: Receiver
+-   id: dither
+    label: Dither
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if dither else 'part' }
+    category: Receiver
+-   id: threshold_bits
+    label: Threshold Bits
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if threshold_bits else 'part' }
+    category: Receiver
+-   id: feedback_delay
+    label: Feedback Delay
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if feedback_delay else 'part' }
+    category: Receiver
 
 asserts:
 - ${ antennas >= 1 }
@@ -78,7 +104,8 @@ asserts:
 value: >-
     ${ onebit.Scenario(antennas, users, pilots, snr_db, eta if aging == 'eta' else None, correlation, angles,
     data_symbols, modulation=modulation, speed_kmh=speed_kmh if aging == 'speed' else None,
-    carrier_hz=carrier_hz, slot_interval=slot_interval) }
+    carrier_hz=carrier_hz, slot_interval=slot_interval, pilot_rotation=pilot_rotation, dither=dither,
+    threshold_bits=threshold_bits, feedback_delay=feedback_delay) }
 
 # The keys are quoted because GRC would rewrite a keyword that shares its name with a variable.
 templates:
@@ -100,6 +127,10 @@ templates:
             'angles': ${angles},
             'data_symbols': ${data_symbols},
             'modulation': '${modulation}',
+            'pilot_rotation': ${pilot_rotation},
+            'dither': ${dither},
+            'threshold_bits': ${threshold_bits},
+            'feedback_delay': ${feedback_delay},
         })
     callbacks:
     - |-
@@ -114,12 +145,16 @@ templates:
             'slot_interval': ${slot_interval},
             'correlation': ${correlation},
             'angles': ${angles},
+            'pilot_rotation': ${pilot_rotation},
+            'dither': ${dither},
+            'threshold_bits': ${threshold_bits},
+            'feedback_delay': ${feedback_delay},
         }))
 
 documentation: |-
     Describes the array and its users once. Other blocks take this block's ID, and derive their port sizes from it.
 
-    SNR, eta, speed, correlation and angles may follow a slider while the flowgraph runs.
+    All but the sizes, the pilots and the modulation may follow a slider while the flowgraph runs.
 
     Parameters
         Antennas, Users: M and K.
@@ -130,5 +165,8 @@ documentation: |-
         Correlation: r of the exponential model across antennas (0 is white), or a (K, M, M) array.
         Angles (rad): the exponential model's phase for each user. None spreads the users out.
         Data Symbols, Modulation: what follows the pilots in each slot.
+        Pilot Rotation: a known, random phase on each user's pilots in every slot. It helps at high SNR.
+        Dither: the size of known, random thresholds, relative to the samples. It needs the Dithered Quantizer.
+        Threshold Bits, Feedback Delay: of the Adaptive Receiver: its thresholds' resolution (0 is unlimited), and how many slots late they come.
 
 file_format: 1

@@ -12,8 +12,8 @@ parameters:
     label: Stream
     dtype: enum
     default: samples
-    options: [samples, channel, estimate, metric]
-    option_labels: [Samples, True channel, Estimate, Metric]
+    options: [samples, channel, estimate, metric, symbols]
+    option_labels: [Samples, True channel, Estimate, Metric, Symbols]
 -   id: address
     label: Address
     dtype: string
@@ -58,7 +58,7 @@ outputs:
 -   label: out
     domain: stream
     dtype: ${ 'float' if kind == 'metric' else 'complex' }
-    vlen: ${ width if kind == 'metric' else scenario.antennas * (1 if kind == 'samples' else scenario.users) }
+    vlen: ${ width if kind == 'metric' else scenario.users * max(scenario.data_symbols, 1) if kind == 'symbols' else scenario.antennas * (1 if kind == 'samples' else scenario.users) }
 
 asserts:
 - ${ isinstance(scenario, onebit.Scenario) }
@@ -91,7 +91,7 @@ documentation: |-
     Parameters
         Scenario: the ID of a Scenario block.
         Stream: what the sender sends.
-        Address: a port on loopback, or an endpoint such as tcp://0.0.0.0:5552. Empty is 5550 for samples, 5551 for the true channel, 5552 for an estimate and 5553 for a metric.
+        Address: a port on loopback, or an endpoint such as tcp://0.0.0.0:5552. Empty is 5550 for samples, 5551 for the true channel, 5552 for an estimate, 5553 for a metric and 5554 for symbols.
         Mode: the same as the sender's.
         Socket: one end binds, and the other connects.
         Width: floats in one item of a metric.

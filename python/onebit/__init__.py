@@ -5,14 +5,17 @@ This package needs no GNU Radio. The blocks are imported with ``from gnuradio im
 
 from .channel import GaussMarkovChannel, ReplayChannel
 from .correlation import exponential_correlation, jakes_eta
-from .estimators import ESTIMATORS, Estimator, make_estimator
+from .detection import detect
+from .estimators import ESTIMATORS, RECEIVERS, Estimator, make_estimator
+from .estimators.references import nmse_bound
 from .io.client import Client
 from .io.scenario_file import load_scenario, save_scenario
-from .metrics import decibels, nmse, nmse_by_user
+from .metrics import decibels, nmse, nmse_by_user, symbol_error_rate
 from .pilots import dft_pilots
 from .quantization import arcsine_law, bussgang_gain, quantize
 from .rate import achievable_rate, sum_rate
 from .scenario import PAPER_SCENARIO, Scenario
+from .sequences import dithered
 from .simulation import simulate
 from .uplink import Uplink
 
@@ -21,6 +24,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ESTIMATORS",
     "PAPER_SCENARIO",
+    "RECEIVERS",
     "Client",
     "Estimator",
     "GaussMarkovChannel",
@@ -31,15 +35,19 @@ __all__ = [
     "arcsine_law",
     "bussgang_gain",
     "decibels",
+    "detect",
     "dft_pilots",
+    "dithered",
     "exponential_correlation",
     "jakes_eta",
     "load_scenario",
     "make_estimator",
     "nmse",
+    "nmse_bound",
     "nmse_by_user",
     "quantize",
     "save_scenario",
     "simulate",
     "sum_rate",
+    "symbol_error_rate",
 ]

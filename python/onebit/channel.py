@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .correlation import covariance_root
+from .correlation import covariance_root, without_dust
 from .randomness import Purpose, Seed, complex_normal, generator
 from .scenario import Scenario, require_scenario
 
@@ -73,8 +73,7 @@ def colouring_matrices(scenario: Scenario) -> np.ndarray | None:
         return None
     matrices = np.empty(scenario.covariance.shape, np.complex64)
     for matrix, covariance in zip(matrices, scenario.covariance, strict=True):
-        root = covariance_root(covariance)
-        matrix[:] = np.where(abs(root) > 1e-15 * abs(root).max(), root, 0).T  # no denormal products
+        matrix[:] = without_dust(covariance_root(covariance)).T
     return matrices
 
 

@@ -39,6 +39,12 @@ def per_user(name: str, value: Any, users: int, low: float = -math.inf, high: fl
     return read_only(np.full(users, array))
 
 
+def truth_value(name: str, value: Any) -> bool:
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be true or false, not {_shown(value)}")
+    return bool(value)
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {_shown(value)}")

@@ -39,3 +39,8 @@ def covariance_root(covariance: np.ndarray) -> np.ndarray:
     values, vectors = np.linalg.eigh(covariance)
     values[values < 1e-13 * values[-1]] = 0
     return (vectors * np.sqrt(values)) @ vectors.conj().T
+
+
+def without_dust(matrix: np.ndarray) -> np.ndarray:
+    """Entries far below rounding would become denormal in single precision, which slows every product."""
+    return np.where(abs(matrix) > 1e-15 * abs(matrix).max(), matrix, 0)

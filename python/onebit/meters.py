@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .metrics import decibels, error_and_power
+from .metrics import decibels, error_and_power, symbol_error_rate
 from .rate import COMBINERS, RATE_FORMS, achievable_rate
 
 
@@ -122,3 +122,23 @@ class RateMeter(Meter):
 
     def _overall(self, sums: np.ndarray) -> np.ndarray:
         return self._users * super()._overall(sums)
+
+
+class EvmMeter(NmseMeter):
+    """The soft symbols' squared error over the power of those sent, in dB."""
+
+    quantity = "evm_db"
+
+
+class SymbolErrorMeter(Meter):
+    """The fraction of soft symbols whose nearest point is not the one sent."""
+
+    quantity = "ser"
+
+    def __init__(self, users: int, modulation: str, window: int = 0, warmup: int = 0) -> None:
+        super().__init__(users, window, warmup)
+        self._modulation = modulation
+
+    def _terms(self, estimate: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        errors = symbol_error_rate(estimate, truth, self._modulation)
+        return errors, np.ones_like(errors)

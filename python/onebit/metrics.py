@@ -1,9 +1,10 @@
-"""Estimation error."""
+"""Errors of estimates and of detected symbols."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import numeric_array
+from .checks import numeric_array, one_of
+from .modulation import CONSTELLATIONS, nearest_symbols
 
 
 def decibels(ratio: ArrayLike) -> np.ndarray:
@@ -39,6 +40,13 @@ def nmse_by_user(estimate: ArrayLike, channel: ArrayLike) -> np.ndarray:
     error, power = error_and_power(estimate, channel)
     slot_axes = tuple(range(error.ndim - 1))
     return error.sum(axis=slot_axes) / power.sum(axis=slot_axes)
+
+
+def symbol_error_rate(soft: ArrayLike, sent: ArrayLike, modulation: str) -> np.ndarray:
+    """For each user: (..., symbols, K) -> (..., K); NaN where a soft symbol is not finite."""
+    soft, sent = matching_channels(soft, sent)
+    wrong = nearest_symbols(soft, one_of("modulation", modulation, CONSTELLATIONS)) != nearest_symbols(sent, modulation)
+    return np.where(np.isfinite(soft), wrong, np.nan).mean(axis=-2)
 
 
 def _column_energy(matrices: np.ndarray) -> np.ndarray:

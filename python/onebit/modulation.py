@@ -12,3 +12,10 @@ def _square_qam(side: int) -> np.ndarray:
 
 
 CONSTELLATIONS = {"qpsk": _square_qam(2), "16qam": _square_qam(4)}
+
+
+def nearest_symbols(soft: np.ndarray, modulation: str) -> np.ndarray:
+    """The index in the constellation of the point nearest to each soft symbol."""
+    levels = np.unique(CONSTELLATIONS[modulation].real)
+    borders = (levels[1:] + levels[:-1]) / 2
+    return len(levels) * np.searchsorted(borders, soft.real) + np.searchsorted(borders, soft.imag)

@@ -39,6 +39,10 @@ class Scenario:
         speed_kmh: one number or one a user; sets eta by Jakes' model, in place of `eta`.
         carrier_hz: for Jakes' model.
         slot_interval: seconds from one slot to the next, for Jakes' model.
+        pilot_rotation: give each user's pilots a known, pseudo-random phase in every slot.
+        dither: the size of known, random thresholds for the pilots, relative to the rms of the samples.
+        threshold_bits: the resolution of adaptive thresholds; 0 for unlimited.
+        feedback_delay: slots by which adaptive thresholds come late.
 
     `snr_db`, `eta` and `angles` read back as arrays with one entry a user.
     """
@@ -55,6 +59,10 @@ class Scenario:
     speed_kmh: np.ndarray | None
     carrier_hz: float
     slot_interval: float
+    pilot_rotation: bool
+    dither: float
+    threshold_bits: int
+    feedback_delay: int
 
     def __init__(
         self,
@@ -71,6 +79,10 @@ class Scenario:
         speed_kmh: ArrayLike | None = None,
         carrier_hz: float = 2.5e9,
         slot_interval: float = 5e-3,
+        pilot_rotation: bool = False,
+        dither: float = 0.0,
+        threshold_bits: int = 0,
+        feedback_delay: int = 0,
     ) -> None:
         antennas = checks.whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         users = checks.whole_number("users", users, 1, MAX_USERS)
@@ -88,6 +100,10 @@ class Scenario:
             speed_kmh=None if speed_kmh is None else checks.per_user("speed_kmh", speed_kmh, users, 0),
             carrier_hz=checks.positive_number("carrier_hz", carrier_hz),
             slot_interval=checks.positive_number("slot_interval", slot_interval),
+            pilot_rotation=checks.truth_value("pilot_rotation", pilot_rotation),
+            dither=checks.real_number("dither", dither, 0, 100),
+            threshold_bits=checks.whole_number("threshold_bits", threshold_bits, 0, 20),
+            feedback_delay=checks.whole_number("feedback_delay", feedback_delay, 0, 1000),
         )
         vars(self).update(eta=self._checked_eta(eta))
         if self.slot_length * antennas > MAX_SLOT_SAMPLES:
@@ -152,6 +168,20 @@ class Scenario:
             return np.einsum("kmm->km", self.correlation).real
         return np.ones((self.users, self.antennas))
 
+    @cached_property
+    def dither_power(self) -> float:
+        """The variance of the random thresholds, in units of the noise's."""
+        sent = (abs(self.pilot_matrix) ** 2).mean(axis=0) * self.snr
+        return self.dither**2 * float(1 + sent @ self.channel_power.mean(axis=1))
+
+    def with_dither_as_noise(self) -> Scenario:
+        """The same bits as a linear estimator sees them, which does not use the thresholds' values."""
+        if not self.dither:
+            return self
+        return self.replace(
+            snr_db=np.maximum(self.snr_db - 10 * np.log10(1 + self.dither_power), -MAX_SNR_DB), dither=0
+        )
+
     def arguments(self) -> dict[str, Any]:
         """Keyword arguments that build an equal scenario."""
         unused = "speed_kmh" if self.speed_kmh is None else "eta"
@@ -172,7 +202,13 @@ class Scenario:
 
     def check_retune(self, other: Scenario) -> None:
         """Raise unless a running source or estimator can switch to `other`."""
-        fixed = self.differences(require_scenario(other)) & {"antennas", "users", "pilots", "data_symbols"}
+        fixed = self.differences(require_scenario(other)) & {
+            "antennas",
+            "users",
+            "pilots",
+            "data_symbols",
+            "modulation",
+        }
         if fixed:
             raise ValueError(f"{' and '.join(sorted(fixed))} cannot change while running")
 

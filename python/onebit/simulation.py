@@ -1,50 +1,65 @@
 """Monte-Carlo runs of estimators on one scenario."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from . import checks
 from .channel import ReplayChannel
-from .estimators import make_estimator
+from .detection import DETECTORS, detect
+from .estimators import RECEIVERS, Estimator, make_estimator
+from .estimators.references import bound_by_slot
 from .intervals import Interval, ratio_interval
-from .metrics import error_and_power
+from .metrics import decibels, error_and_power, symbol_error_rate
 from .rate import achievable_rate
 from .scenario import Scenario, require_scenario
+from .sequences import dithered
 from .uplink import Uplink
 
+BOUND = "bound"
+METHODS = (*RECEIVERS, BOUND)
 
-@dataclass(frozen=True)
+
 class Outcome:
-    """What one estimator achieved."""
+    """What one method achieved. What does not apply to it is NaN.
 
-    error: np.ndarray  # (trials, slots, K): squared error
-    power: np.ndarray  # (trials, slots, K): of the true channel
-    rate: np.ndarray  # (trials, slots, K): bit/s/Hz
-    predicted: np.ndarray  # (trials, slots): the estimator's own NMSE, linear
+    Attributes:
+        error, power, rate: (trials, slots, K): squared error, the true channel's power, and bit/s/Hz.
+        predicted: (trials, slots): the estimator's own NMSE, linear.
+        symbol_errors, symbol_noise: (trials, slots): the symbol error rate, and the soft symbols' mean squared error.
+    """
+
+    def __init__(self, shape: tuple[int, int, int], has_data: bool) -> None:
+        self.error, self.power, self.rate = np.full((3, *shape), np.nan)
+        self.predicted, self.symbol_errors, self.symbol_noise = np.full((3, *shape[:2]), np.nan)
+        self.has_data = has_data
+
+    def figures(self, slots: slice | None = None) -> dict[str, Interval]:
+        """Every figure by slot, or averaged over a slice of slots, with its spread over the trials."""
+        figures = {
+            "nmse_db": self.nmse_db(slots),
+            "predicted_db": self.predicted_db(slots),
+            "sum_rate": self.sum_rate(slots),
+        }
+        if self.has_data:
+            figures["ser"] = ratio_interval(_over(self.symbol_errors, slots))
+            figures["evm_db"] = ratio_interval(_over(self.symbol_noise, slots)).in_decibels()
+        return figures
 
     def summary(self, warmup: int = 0) -> dict[str, Any]:
         """Averages over the trials, and over the slots from `warmup` on."""
         settled = slice(warmup, None)
-        return {
-            "nmse_db": float(self.nmse_db(settled).mean),
-            "predicted_db": float(self.predicted_db(settled).mean),
-            "sum_rate": float(self.sum_rate(settled).mean),
-            "nmse_db_by_user": np.array([self.nmse_db(settled, user).mean for user in range(self.error.shape[2])]),
+        by_user = np.array([self.nmse_db(settled, user).mean for user in range(self.error.shape[2])])
+        return {name: float(figure.mean) for name, figure in self.figures(settled).items()} | {
+            "nmse_db_by_user": by_user
         }
 
     def by_slot(self) -> dict[str, np.ndarray]:
         """Averages over the trials."""
-        return {
-            "nmse_db": self.nmse_db().mean,
-            "predicted_db": self.predicted_db().mean,
-            "sum_rate": self.sum_rate().mean,
-        }
+        return {name: figure.mean for name, figure in self.figures().items()}
 
     def nmse_db(self, slots: slice | None = None, user: int | None = None) -> Interval:
-        """Like the next two: by slot, or averaged over a slice of slots, with its spread over the trials."""
         error, power = (x.sum(axis=2) if user is None else x[:, :, user] for x in (self.error, self.power))
         return ratio_interval(_over(error, slots), _over(power, slots)).in_decibels()
 
@@ -73,39 +88,79 @@ def simulate(
     measured: np.ndarray | None = None,
     combiner: str = "zf",
     form: str = "paper",
+    detector: str = "zf",
+    ahead: int = 0,
     progress: Callable[[int], object] | None = None,
 ) -> dict[str, Outcome]:
     """Run every method on the same samples.
 
     Args:
+        methods: estimators, "adaptive", "unquantized" or "bound".
         measured: a (slots, M, K) channel to replay in each trial, in place of the scenario's model.
         combiner, form: of the rate; see `achievable_rate`.
+        detector: for the data symbols, if the scenario has any; see `detect`.
+        ahead: judge each slot by the prediction made that many slots earlier.
         progress: called with the number of slots just finished.
     """
     users = require_scenario(scenario).users
     shape = (checks.whole_number("trials", trials, 1), checks.whole_number("slots", slots, 1), users)
     if measured is not None and len(measured) < slots:
         raise ValueError(f"slots is {slots}, but the measured channel has only {len(measured)}")
-    methods = [methods] if isinstance(methods, str) else methods
-    checks.require_memory(
-        8.0 * len(methods) * trials * slots * (3 * users + 1), "the result of so many slots and trials"
-    )
-    estimators = {method: make_estimator(method, scenario) for method in methods}
-    outcomes = {
-        method: Outcome(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape[:2])) for method in methods
-    }
-    for trial in range(trials):
+    methods = [
+        checks.one_of("a method", name, METHODS) for name in ([methods] if isinstance(methods, str) else methods)
+    ]
+    checks.one_of("detector", detector, DETECTORS)
+    checks.whole_number("ahead", ahead, 0, slots - 1)
+    checks.require_memory(24.0 * len(methods) * trials * slots * (users + 1), "the result of so many slots and trials")
+    outcomes = {method: Outcome(shape, bool(scenario.data_symbols)) for method in methods}
+    if BOUND in outcomes:
+        if measured is not None:
+            raise ValueError("the bound holds for the scenario's model, not for a measured channel")
+        _fill_in_bound(outcomes[BOUND], scenario, ahead)
+    estimators = {method: make_estimator(method, scenario, ahead=ahead) for method in methods if method != BOUND}
+    for trial in range(trials if estimators else 0):
         uplink = Uplink(scenario, (seed, trial), None if measured is None else ReplayChannel(scenario, measured))
-        for estimator in estimators.values():
-            estimator.reset()
+        runs = {method: _Delayed(estimator) for method, estimator in estimators.items()}
         for start in range(0, slots, scenario.batch_slots):
             drawn = uplink.draw(min(scenario.batch_slots, slots - start))
             rows = trial, slice(start, start + len(drawn.channel))
-            for method, estimator in estimators.items():
-                estimate, outcome = estimator.process(drawn.samples), outcomes[method]
+            for method, run in runs.items():
+                outcome = outcomes[method]
+                estimate, outcome.predicted[rows] = run.process(drawn.samples)
                 outcome.error[rows], outcome.power[rows] = error_and_power(estimate, drawn.channel)
                 outcome.rate[rows] = achievable_rate(estimate, drawn.channel, scenario.snr_db, combiner, form)
-                outcome.predicted[rows] = estimator.predicted_by_slot
+                if outcome.has_data:
+                    soft = detect(
+                        drawn.samples, estimate, scenario, detector, decibels(outcome.predicted[rows] + 1e-20)
+                    )
+                    outcome.symbol_errors[rows] = symbol_error_rate(soft, drawn.symbols, scenario.modulation).mean(
+                        axis=1
+                    )
+                    outcome.symbol_noise[rows] = (abs(soft - drawn.symbols) ** 2).mean(axis=(1, 2))
             if progress:
                 progress(len(drawn.channel))
     return outcomes
+
+
+class _Delayed:
+    """One trial of an estimator, whose predictions are held back until their slot comes."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        estimator.reset()
+        self._estimator = estimator
+        self._estimates = np.repeat(estimator.predict(0)[None], estimator.ahead, axis=0)
+        self._predicted = np.ones(estimator.ahead)
+
+    def process(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        estimator = self._estimator
+        received = samples if estimator.takes_analog else dithered(samples, estimator.scenario, estimator.slot)
+        estimates = np.concatenate([self._estimates, estimator.process(received)])
+        predicted = np.concatenate([self._predicted, estimator.predicted_by_slot])
+        self._estimates, self._predicted = estimates[len(samples) :], predicted[len(samples) :]
+        return estimates[: len(samples)], predicted[: len(samples)]
+
+
+def _fill_in_bound(outcome: Outcome, scenario: Scenario, ahead: int) -> None:
+    outcome.error[:] = outcome.power[:] = scenario.channel_power.sum(axis=1)
+    outcome.error[:, ahead:] = bound_by_slot(scenario, outcome.error.shape[1] - ahead, ahead)
+    outcome.predicted[:] = outcome.error.sum(axis=2) / outcome.power.sum(axis=2)

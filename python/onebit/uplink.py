@@ -8,6 +8,7 @@ from .channel import Channel, GaussMarkovChannel
 from .modulation import CONSTELLATIONS
 from .randomness import Purpose, Seed, complex_normal, generator
 from .scenario import Scenario, require_scenario
+from .sequences import pilot_phasors
 
 
 class Slots(NamedTuple):
@@ -24,6 +25,7 @@ class Uplink:
         self._channel = GaussMarkovChannel(scenario, seed) if channel is None else channel
         self._noise_rng = generator(seed, Purpose.NOISE)
         self._symbol_rng = generator(seed, Purpose.SYMBOLS)
+        self._slot = 0
 
     def retune(self, scenario: Scenario) -> None:
         """Carry on with other SNRs or statistics."""
@@ -41,6 +43,9 @@ class Uplink:
 
         sent = np.empty((slots, scenario.slot_length, scenario.users), np.complex64)
         sent[:, : scenario.pilot_length] = scenario.pilot_matrix
+        if (phasors := pilot_phasors(scenario, self._slot, slots)) is not None:
+            sent[:, : scenario.pilot_length] *= phasors[:, None]
+        self._slot += slots
         sent[:, scenario.pilot_length :] = symbols
         sent *= np.sqrt(scenario.snr).astype(np.float32)
         samples = complex_normal(self._noise_rng, (slots, scenario.slot_length, scenario.antennas))

@@ -103,3 +103,14 @@ def test_a_bad_file_is_explained_before_any_work(command, old, new, complaint):
     Path("sweep.yaml").write_text(SMALL_SWEEP.replace(old, new))
     assert complaint in command("sweep sweep.yaml", status=1)
     assert [path.name for path in Path().iterdir()] == ["sweep.yaml"]
+
+
+def test_the_receivers_and_detectors_reach_a_sweep(command):
+    Path("sweep.yaml").write_text(
+        "scenario: {antennas: 16, users: 2, pilots: 8, snr_db: 10, data_symbols: 4, modulation: 16qam}\n"
+        "grid: {threshold_bits: [0, 2]}\nestimators: [bayes, adaptive, bound]\ndetector: likelihood\ntrials: 2"
+    )
+    bayes, adaptive, bound, _, coarse, _ = command("sweep sweep.yaml --workers 1 --json")
+    assert adaptive["nmse_db"] < coarse["nmse_db"] < bayes["nmse_db"]
+    assert adaptive["ser"] < bayes["ser"]
+    assert (bound["ser"], bound["nmse_db"] < bayes["nmse_db"]) == (None, True)

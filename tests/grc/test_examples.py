@@ -101,11 +101,12 @@ import dashboard
 
 application = Qt.QApplication([])
 graph = dashboard.dashboard()
-names = ["blmmse_nmse", "kalman_nmse", "kalman_rate"]
+names = ["blmmse_nmse", "kalman_nmse", "bayes_nmse", "adaptive_nmse", "bound", "kalman_rate", "errors"]
 sinks = {name: blocks.vector_sink_f() for name in names}
-sinks |= {name: blocks.vector_sink_f(128) for name in ("truth_twice", "kalman_twice")}
+sinks |= {name: blocks.vector_sink_f(128) for name in ("truth_twice", "bayes_twice")}
 for name, sink in sinks.items():
     graph.connect(getattr(graph, name), sink)
+graph.source.set_slot_rate(100)
 graph.start()
 graph.show()
 
@@ -117,7 +118,7 @@ def watch(slots):
     return {name: np.mean(sinks[name].data()[start + 60 :][:slots]) for name in names}
 
 figures = {"initial": watch(150)}
-true, estimated = (sinks[name].data()[10_000:50_000] for name in ("truth_twice", "kalman_twice"))
+true, estimated = (sinks[name].data()[10_000:50_000] for name in ("truth_twice", "bayes_twice"))
 figures["likeness"] = np.corrcoef(true, estimated)[0, 1]
 graph.set_snr_db(10)
 figures["loud"] = watch(150)
@@ -136,5 +137,9 @@ def test_dashboard(programs, grc_environment):
     assert figures["initial"]["kalman_nmse"] == pytest.approx(-10.41, abs=0.3)
     assert figures["likeness"] > 0.8
     assert figures["loud"]["kalman_nmse"] == pytest.approx(-8.56, abs=0.6)
+    assert [figures["loud"][name] for name in ("bayes_nmse", "adaptive_nmse", "bound")] == pytest.approx(
+        [-12.7, -21.1, -17.1], abs=1
+    )
+    assert figures["loud"]["errors"] < 0.01
     assert figures["loud"]["kalman_rate"] > figures["initial"]["kalman_rate"] + 2
     assert figures["fast"]["kalman_nmse"] == pytest.approx(-6.36, abs=0.3)

@@ -1,15 +1,19 @@
 """Blocks for massive MIMO receivers with one-bit ADCs."""
 
-from onebit import ESTIMATORS, Scenario, load_scenario
+from onebit import ESTIMATORS, RECEIVERS, Scenario, decibels, load_scenario, nmse_bound
 from onebit.blocks import (
     BlockError,
+    adaptive_receiver,
     channel_estimator,
     channel_replay,
     channel_source,
+    detector,
+    dithered_quantizer,
     nmse_monitor,
     quantizer,
     run,
     sum_rate_monitor,
+    symbol_monitor,
     wait,
     zmq_source,
     zmq_tap,
@@ -17,16 +21,23 @@ from onebit.blocks import (
 
 __all__ = [
     "ESTIMATORS",
+    "RECEIVERS",
     "BlockError",
     "Scenario",
+    "adaptive_receiver",
     "channel_estimator",
     "channel_replay",
     "channel_source",
+    "decibels",
+    "detector",
+    "dithered_quantizer",
     "load_scenario",
+    "nmse_bound",
     "nmse_monitor",
     "quantizer",
     "run",
     "sum_rate_monitor",
+    "symbol_monitor",
     "wait",
     "zmq_source",
     "zmq_tap",

@@ -8,26 +8,34 @@ except ImportError as error:
         "(apt-get install gnuradio) and use the Python that it belongs to; `gr-onebit doctor` tells more."
     ) from error
 
+from .adaptive_receiver import adaptive_receiver
 from .channel_estimator import channel_estimator
 from .channel_replay import channel_replay
 from .channel_source import channel_source
+from .detector import detector
+from .dithered_quantizer import dithered_quantizer
 from .failures import BlockError
 from .nmse_monitor import nmse_monitor
 from .quantizer import quantizer
 from .running import run, wait
 from .sum_rate_monitor import sum_rate_monitor
+from .symbol_monitor import symbol_monitor
 from .zmq_source import zmq_source
 from .zmq_tap import zmq_tap
 
 __all__ = [
     "BlockError",
+    "adaptive_receiver",
     "channel_estimator",
     "channel_replay",
     "channel_source",
+    "detector",
+    "dithered_quantizer",
     "nmse_monitor",
     "quantizer",
     "run",
     "sum_rate_monitor",
+    "symbol_monitor",
     "wait",
     "zmq_source",
     "zmq_tap",

@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 
+from .. import checks
 from ..estimators import make_estimator
 from ..metrics import decibels
 from ..scenario import Scenario
@@ -12,22 +13,27 @@ from .ports import Port
 from .slot_block import SlotBlock
 
 log = logging.getLogger("onebit")
+MOST_AHEAD = 1000
 
 
 class channel_estimator(SlotBlock):
     """In: antenna samples. Out 0 (optional): the estimate. Out 1 (optional): its predicted NMSE in dB.
 
-    It predicts across gaps in the slot numbers, and starts afresh if they go back.
+    It predicts across gaps in the slot numbers, and starts afresh if they go back. With `ahead`, it puts
+    out its prediction for that many slots later, under that slot's number.
 
     Attributes:
         estimator: the library's estimator, with `predicted_nmse` and `lost_slots`.
         latest: the newest estimate, (M, K), or None.
     """
 
-    def __init__(self, scenario: Scenario, method: str = "kalman") -> None:
+    def __init__(self, scenario: Scenario, method: str = "kalman", ahead: int = 0) -> None:
         outputs = [Port.carrying("estimate", scenario), Port.carrying("metric", scenario)]
+        # Predictions wait in this buffer until the true channel of their slot exists.
+        waiting = checks.whole_number("ahead", ahead, 0, MOST_AHEAD)
+        outputs = [port._replace(wanted_items=port.wanted_items + 2 * waiting) for port in outputs]
         super().__init__(scenario, [Port.carrying("samples", scenario)], outputs, required_outputs=0)
-        self.estimator = make_estimator(method, scenario)
+        self.estimator = make_estimator(method, scenario, ahead=ahead)
         self.latest: np.ndarray | None = None
         self._assembler = SlotAssembler(scenario.slot_length)
 
@@ -47,12 +53,10 @@ class channel_estimator(SlotBlock):
             self.estimator.seek(run.slot)
             estimates = self.estimator.process(run.data)
             self.latest = estimates[-1]
-            if outputs:
-                count = len(estimates)
-                outputs[0][written : written + count] = estimates.transpose(0, 2, 1).reshape(count, -1)
-                self.tag_slot(0, written, run.slot)
-                self.write_metric(outputs, 1, written, Run(run.slot, decibels(self.estimator.predicted_by_slot)))
-                written += count
+            slot = run.slot + self.estimator.ahead
+            self.write_matrices(outputs, 0, written, Run(slot, estimates))
+            self.write_metric(outputs, 1, written, Run(slot, decibels(self.estimator.predicted_by_slot)))
+            written += len(estimates) if outputs else 0
         self.consume(0, len(items))
         return written
 

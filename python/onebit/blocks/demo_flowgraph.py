@@ -9,6 +9,7 @@ from gnuradio import blocks, gr
 from ..scenario import Scenario
 from .channel_estimator import channel_estimator
 from .channel_source import channel_source
+from .dithered_quantizer import dithered_quantizer
 from .nmse_monitor import nmse_monitor
 from .quantizer import quantizer
 from .running import run
@@ -24,12 +25,15 @@ class DemoFlowgraph(gr.top_block):
         super().__init__("gr-onebit demo")
         self._scenario = scenario
         self._sinks: dict[str, dict[str, Any]] = {}
-        source, adc = channel_source(scenario, seed, slots), quantizer(scenario.antennas)
-        self.connect(source, adc)
+        source, adc = (
+            channel_source(scenario, seed, slots),
+            dithered_quantizer(scenario) if scenario.dither else quantizer(scenario.antennas),
+        )
+        self.connect(source, adc, blocks.null_sink(gr.sizeof_gr_complex * scenario.antennas))
         truth = self._through_zmq((source, 1), "channel")
         for method in methods:
             estimator = channel_estimator(scenario, method)
-            self.connect(adc, estimator)
+            self.connect(source if estimator.estimator.takes_analog else adc, estimator)
             estimate = self._through_zmq(estimator, "estimate")
             error, rate = nmse_monitor(scenario), sum_rate_monitor(scenario)
             for monitor in (error, rate):

@@ -2,7 +2,6 @@
 
 import logging
 import time
-from collections import deque
 
 import numpy as np
 import pmt
@@ -13,6 +12,7 @@ from ..io.output import CsvLog
 from ..meters import Meter, Readings
 from ..scenario import Scenario
 from ..slots import Run, SlotAligner
+from .numbered_input import NumberedInput
 from .ports import Port
 from .slot_block import SlotBlock
 
@@ -42,8 +42,7 @@ class Monitor(SlotBlock):
         self._csv_path = csv
         self._csv: CsvLog | None = None
         self._aligner = SlotAligner(2)
-        self._next_slots = [0, 0]
-        self._truth_is_numbered = False
+        self._streams = [NumberedInput(0), NumberedInput(TRUTH)]
         self._backlog_limit = port.wanted_items * 3 // 4
         self._patience = PATIENCE_SECONDS
         self._impatient_at = 0.0
@@ -73,53 +72,32 @@ class Monitor(SlotBlock):
         return [int(time.monotonic() < self._impatient_at), 1]
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        queues = [self._runs(port, items) for port, items in enumerate(inputs)]
-        if queues[0]:
+        for stream, items in zip(self._streams, inputs, strict=True):
+            stream.read(self, items)
+        if len(inputs[0]):
             self._patience = PATIENCE_SECONDS
         else:
-            self._shed_backlog(queues[TRUTH], len(inputs[TRUTH]))
+            self._shed_backlog(self._streams[TRUTH], len(inputs[TRUTH]))
         self._impatient_at = time.monotonic() + self._patience
         room, written = len(outputs[0]) if outputs else len(inputs[0]), 0
-        while all(queues) and written < room:
-            heads = [Run(queue[0].slot, queue[0].data[: room - written]) for queue in queues]
+        while all(stream.runs for stream in self._streams) and written < room:
+            heads = [Run(stream.runs[0].slot, stream.runs[0].data[: room - written]) for stream in self._streams]
             counts, paired = self._aligner.step(heads)
             if paired:
-                estimate, truth = (self._matrices(head.data[: counts[0]]) for head in heads)
+                estimate, truth = (self.matrices(head.data[: counts[0]]) for head in heads)
                 self._report(heads[0].slot, self.meter.update(estimate, truth), outputs, written)
                 written += counts[0]
-            for port, count in enumerate(counts):
-                self._take(port, queues[port], count)
+            for stream, count in zip(self._streams, counts, strict=True):
+                stream.take(self, count)
         return written if outputs else 0
 
-    def _matrices(self, items: np.ndarray) -> np.ndarray:
-        return items.reshape(len(items), self.scenario.users, -1).transpose(0, 2, 1)
-
-    def _runs(self, port: int, items: np.ndarray) -> deque[Run]:
-        runs: deque[Run] = deque()
-        slot, begin, end = self._next_slots[port], 0, 0
-        for tagged, piece in self.segments(port, items):
-            self._truth_is_numbered |= port == TRUTH and tagged is not None
-            if tagged is not None and tagged != slot + end - begin:
-                runs.append(Run(slot, items[begin:end]))
-                slot, begin = tagged, end
-            end += len(piece)
-        runs.append(Run(slot, items[begin:end]))
-        return deque(run for run in runs if len(run.data))
-
-    def _take(self, port: int, queue: deque[Run], count: int) -> None:
-        slot, data = queue.popleft()
-        if count < len(data):
-            queue.appendleft(Run(slot + count, data[count:]))
-        self._next_slots[port] = slot + count
-        self.consume(port, count)
-
-    def _shed_backlog(self, queue: deque[Run], backlog: int) -> None:
+    def _shed_backlog(self, truth: NumberedInput, backlog: int) -> None:
         # If estimates are lost for long, the truth fills its buffer and blocks the very source of the next estimate.
-        if self._truth_is_numbered and backlog >= self._backlog_limit:
+        if truth.is_numbered and backlog >= self._backlog_limit:
             while backlog > self._backlog_limit // 2:
-                count = min(len(queue[0].data), backlog - self._backlog_limit // 2)
+                count = min(len(truth.runs[0].data), backlog - self._backlog_limit // 2)
                 self._aligner.unpaired[TRUTH] += count
-                self._take(TRUTH, queue, count)
+                truth.take(self, count)
                 backlog -= count
             self._patience = 0.005
             self.wake_every(10)

@@ -86,6 +86,16 @@ class SlotBlock(Block):
         """Mark item `index` of this call's output as the start of `slot`."""
         self.add_item_tag(port, self.nitems_written(port) + index, SLOT_KEY, pmt.from_uint64(slot))
 
+    def matrices(self, items: np.ndarray) -> np.ndarray:
+        """Items that hold one user after another, as the library's (slots, length, K)."""
+        return items.reshape(len(items), self.scenario.users, -1).transpose(0, 2, 1)
+
+    def write_matrices(self, outputs: list[np.ndarray], port: int, index: int, run: Run) -> None:
+        """The reverse of `matrices`, to an optional output."""
+        if port < len(outputs):
+            self.matrices(outputs[port][index : index + len(run.data)])[:] = run.data
+            self.tag_slot(port, index, run.slot)
+
     def write_metric(self, outputs: list[np.ndarray], port: int, index: int, run: Run) -> None:
         """Write to an optional float output. Qt sinks draw every tag, so only jumps in the numbering get one."""
         if port < len(outputs):

@@ -7,6 +7,7 @@ from gnuradio import gr
 
 from .. import checks
 from ..scenario import Scenario
+from ..slots import Run
 from ..uplink import Uplink
 from .base import DONE, POLL_SECONDS
 from .ports import BUFFER_BYTES, Port
@@ -16,7 +17,7 @@ MOST_SECONDS_BEHIND = 0.25  # after a longer stall a paced source resumes its pa
 
 
 class UplinkSource(SlotBlock):
-    """Out 0: antenna samples. Out 1 (optional): the true channel.
+    """Out 0: antenna samples. Out 1 (optional): the true channel. Out 2 (optional): the data symbols, if any.
 
     Attributes:
         slots_sent: slots generated so far.
@@ -24,11 +25,13 @@ class UplinkSource(SlotBlock):
 
     def __init__(self, uplink: Uplink, slots: int, slot_rate: float) -> None:
         scenario = uplink.scenario
-        samples, channel = Port.carrying("samples", scenario), Port.carrying("channel", scenario)
-        # The scheduler offers every output the same number of items, so the channel's buffer limits the samples too.
-        roomy = min(samples.wanted_items, 2 * BUFFER_BYTES // channel.item_type.itemsize)
-        channel = channel._replace(wanted_items=max(channel.wanted_items, roomy))
-        super().__init__(scenario, outputs=[samples, channel], required_outputs=1)
+        samples = Port.carrying("samples", scenario)
+        truths = [Port.carrying(kind, scenario) for kind in ("channel", "symbols")[: 1 + bool(scenario.data_symbols)]]
+        # The scheduler offers every output the same number of items, so these buffers limit the samples too.
+        for index, port in enumerate(truths):
+            roomy = min(samples.wanted_items, 2 * BUFFER_BYTES // port.item_type.itemsize)
+            truths[index] = port._replace(wanted_items=max(port.wanted_items, roomy))
+        super().__init__(scenario, outputs=[samples, *truths], required_outputs=1)
         self._uplink = uplink
         self._limit = checks.whole_number("slots", slots)
         self._unsent = np.empty((0, scenario.antennas), np.complex64)
@@ -66,11 +69,10 @@ class UplinkSource(SlotBlock):
         count = len(drawn.channel)
         if count:
             self._unsent = drawn.samples.reshape(-1, self.scenario.antennas)
-            for port in range(len(outputs)):
-                self.tag_slot(port, 0, self.slots_sent)
-            if len(outputs) > 1:
-                outputs[1][:count] = drawn.channel.transpose(0, 2, 1).reshape(count, -1)
-                self.produce(1, count)
+            self.tag_slot(0, 0, self.slots_sent)
+            for port in range(1, len(outputs)):
+                self.write_matrices(outputs, port, 0, Run(self.slots_sent, drawn[port]))
+                self.produce(port, count)
             self.slots_sent += count
         return count
 

@@ -59,7 +59,9 @@ def stdout_to_stderr() -> Iterator[None]:
 def _cell(value: object) -> str:
     if isinstance(value, np.ndarray):
         return " ".join(map(_cell, value))
-    return f"{value:.2f}" if isinstance(value, float | np.floating) else str(value)
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    return "-" if math.isnan(value) else f"{value:.2g}" if 0 < value < 0.1 else f"{value:.2f}"
 
 
 def _plain(value: Any) -> Any:

@@ -6,6 +6,7 @@ import logging
 import numpy as np
 
 from .. import checks
+from ..estimators import RECEIVERS
 from ..io import plots
 from ..io.output import check_outputs
 from ..scenario import PAPER_SCENARIO
@@ -15,7 +16,7 @@ log = logging.getLogger("onebit")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_estimators(parser)
+    options.add_estimators(parser, RECEIVERS)
     parser.add_argument("--slots", type=int, default=30, help="default: 30")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     parser.add_argument("--plot", metavar="FILE", default="demo.png", help="default: demo.png; '' for none")

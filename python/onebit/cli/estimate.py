@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help="complex samples, (slots, symbols, antennas)")
     parser.add_argument("--output", metavar="FILE", required=True, help="a .npy file for (slots, antennas, users)")
     parser.add_argument("--estimator", choices=ESTIMATORS, default="kalman", help="default: kalman")
+    options.add_ahead(parser)
     options.add_json(parser)
     options.add_scenario(parser, "--antennas, --users and --pilots are required")
 
@@ -31,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
             f"{arguments.input} has shape {samples.shape}, but the scenario needs "
             f"(slots, {scenario.slot_length}, {scenario.antennas})"
         )
-    estimator = make_estimator(arguments.estimator, scenario)
+    estimator = make_estimator(arguments.estimator, scenario, ahead=arguments.ahead)
     shape = (len(samples), scenario.antennas, scenario.users)
     with npy_writer(arguments.output, shape) as append, console.progress_bar(len(samples), "slot") as bar:
         for start in range(0, len(samples), scenario.batch_slots):

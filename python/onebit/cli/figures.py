@@ -4,14 +4,20 @@ import argparse
 from pathlib import Path
 
 from .. import checks
-from ..experiments.figures import FIGURES, make_figures, simulations
+from ..experiments.figures import FIGURES, PAPER_FIGURES, make_figures, simulations
 from ..io import plots
 from . import console, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FOLDER", type=Path, default="figures", help="default: figures")
-    parser.add_argument("--only", nargs="+", choices=FIGURES, metavar="NAME", help=f"from {', '.join(FIGURES)}")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=FIGURES,
+        metavar="NAME",
+        help=f"from {', '.join(FIGURES)} (default: the paper's five)",
+    )
     parser.add_argument("--trials", type=int, default=400, help="default: 400")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     options.add_workers(parser)
@@ -19,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     trials = checks.whole_number("--trials", arguments.trials, 2)
-    jobs = simulations(arguments.only or list(FIGURES), trials, checks.whole_number("--seed", arguments.seed))
+    jobs = simulations(arguments.only or PAPER_FIGURES, trials, checks.whole_number("--seed", arguments.seed))
     plots.new_figure()
     arguments.output.mkdir(parents=True, exist_ok=True)
     with console.progress_bar(len(jobs), "scenario") as bar:

@@ -1,10 +1,10 @@
 """Options that several commands share."""
 
 import argparse
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ..estimators import ESTIMATORS
 from ..io.scenario_file import load_scenario, scenario_arguments
 from ..rate import COMBINERS, RATE_FORMS
 from ..scenario import SCENARIO_KEYS, Scenario
@@ -22,6 +22,10 @@ SCENARIO_HELP = {
     "speed_kmh": "speed, in place of eta",
     "carrier_hz": "carrier frequency, for --speed-kmh",
     "slot_interval": "seconds a slot, for --speed-kmh",
+    "pilot_rotation": "yes gives the pilots a known, random phase in every slot",
+    "dither": "the size of known, random thresholds, relative to the samples",
+    "threshold_bits": "the resolution of adaptive thresholds; 0 for unlimited",
+    "feedback_delay": "slots by which adaptive thresholds come late",
 }
 PER_USER_KEYS = ("snr_db", "eta", "angles", "speed_kmh")
 
@@ -55,14 +59,14 @@ def chosen_scenario(arguments: argparse.Namespace, default: Scenario | None) -> 
     return Scenario(**flags)
 
 
-def add_estimators(parser: argparse.ArgumentParser) -> None:
+def add_estimators(parser: argparse.ArgumentParser, names: Collection[str]) -> None:
     parser.add_argument(
         "--estimator",
         nargs="+",
         action="extend",
-        choices=ESTIMATORS,
+        choices=names,
         metavar="NAME",
-        help=f"one or more of {', '.join(ESTIMATORS)} (default: blmmse kalman)",
+        help=f"one or more of {', '.join(names)} (default: blmmse kalman)",
     )
 
 
@@ -75,6 +79,10 @@ def add_rate(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rate-form", choices=RATE_FORMS, default="paper", help="the quantization noise's covariance (default: paper)"
     )
+
+
+def add_ahead(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--ahead", type=int, default=0, metavar="N", help="predict the channel N slots ahead")
 
 
 def add_workers(parser: argparse._ActionsContainer) -> None:

@@ -4,11 +4,12 @@ import argparse
 import logging
 
 from .. import checks
+from ..detection import DETECTORS
 from ..io import plots
 from ..io.arrays import load_channel
 from ..io.output import check_outputs, write_csv
 from ..scenario import PAPER_SCENARIO, Scenario
-from ..simulation import default_warmup, simulate
+from ..simulation import METHODS, default_warmup, simulate
 from . import console, options
 
 log = logging.getLogger("onebit")
@@ -16,13 +17,15 @@ DEFAULT_SLOTS = 300
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_estimators(parser)
+    options.add_estimators(parser, METHODS)
     parser.add_argument("--channel", metavar="FILE", help="a measured (slots, antennas, users) .npy or .mat")
     parser.add_argument("--slots", type=int, help=f"default: {DEFAULT_SLOTS}, or all of --channel")
     parser.add_argument("--warmup", type=int, help="slots left out of the summary (default: a third, at most 100)")
     parser.add_argument("--trials", type=int, default=1, help="independent runs to average (default: 1)")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     options.add_rate(parser)
+    parser.add_argument("--detector", choices=DETECTORS, default="zf", help="for --data-symbols (default: zf)")
+    options.add_ahead(parser)
     parser.add_argument("--csv", metavar="FILE", help="write a row for each estimator and slot")
     parser.add_argument("--plot", metavar="FILE", help="plot NMSE and sum-rate by slot")
     options.add_json(parser)
@@ -53,6 +56,8 @@ def run(arguments: argparse.Namespace) -> None:
             measured=measured,
             combiner=arguments.combiner,
             form=arguments.rate_form,
+            detector=arguments.detector,
+            ahead=arguments.ahead,
             progress=bar.update,
         )
 

@@ -5,20 +5,29 @@ from numpy.typing import DTypeLike
 
 from ..checks import one_of
 from ..scenario import Scenario
+from .adaptive import AdaptiveReceiver
 from .base import Estimator
+from .bayes import Bayes
 from .blmmse import Blmmse
 from .kalman import Kalman
 from .least_squares import LeastSquares
+from .references import Unquantized
 
-__all__ = ["ESTIMATORS", "Estimator", "make_estimator"]
+__all__ = ["ESTIMATORS", "RECEIVERS", "Estimator", "make_estimator"]
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     "ls": LeastSquares,
     "blmmse": Blmmse,
     "kalman": Kalman,
+    "bayes": Bayes,
 }
+# The two added here take the samples before quantization.
+RECEIVERS = ESTIMATORS | {"adaptive": AdaptiveReceiver, "unquantized": Unquantized}
 
 
-def make_estimator(method: str, scenario: Scenario, dtype: DTypeLike = np.complex64) -> Estimator:
-    """Build the estimator named `method`, working in complex64 or complex128."""
-    return ESTIMATORS[one_of("the estimator method", method, ESTIMATORS)](scenario, dtype)
+def make_estimator(method: str, scenario: Scenario, dtype: DTypeLike = np.complex64, *, ahead: int = 0) -> Estimator:
+    """Build the estimator named `method`, working in complex64 or complex128.
+
+    With `ahead`, it answers each slot with its prediction for that many slots later.
+    """
+    return RECEIVERS[one_of("the estimator method", method, RECEIVERS)](scenario, dtype, ahead=ahead)

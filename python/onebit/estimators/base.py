@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import checks
 from ..quantization import all_finite, as_complex
 from ..scenario import Scenario, require_scenario
+from ..sequences import pilot_phasors
 
 BATCH_SLOTS = 256  # enough for the matrix products to run at full speed
 BATCH_BYTES = 2**26
@@ -19,14 +20,17 @@ class Estimator(ABC):
     Attributes:
         slot: the number of the next slot; it counts skipped ones too.
         lost_slots: slots that were skipped or held a non-finite sample.
+        errors_by_slot: the expected squared error of the latest `process` call's results, (slots, K).
 
-    Subclasses hold channels as (K, M), the order of vec(H), and implement the five private hooks.
+    Subclasses hold channels as (K, M), the order of vec(H), and implement the abstract methods.
     """
 
+    takes_analog = False
     lost_slots: int
     _power: np.ndarray  # (K,): tr(R_k)
 
-    def __init__(self, scenario: Scenario, dtype: DTypeLike = np.complex64) -> None:
+    def __init__(self, scenario: Scenario, dtype: DTypeLike = np.complex64, *, ahead: int = 0) -> None:
+        self.ahead = checks.whole_number("ahead", ahead)
         self.scenario = require_scenario(scenario)
         self.dtype = checks.complex_dtype(dtype)
         self._shapes = {(length, scenario.antennas) for length in (scenario.pilot_length, scenario.slot_length)}
@@ -42,13 +46,19 @@ class Estimator(ABC):
         """
         pilots = self._pilot_samples(samples)
         estimates = np.empty((len(pilots), self.scenario.users, self.scenario.antennas), self.dtype)
-        self._errors = error = np.empty(estimates.shape[:2])
-        for start in range(0, len(pilots), self._batch):
-            rows = slice(start, start + self._batch)
+        self.errors_by_slot = error = np.empty(estimates.shape[:2])
+        batch = 1 if self.ahead else self._batch
+        for start in range(0, len(pilots), batch):
+            rows = slice(start, start + batch)
             self._process_batch(pilots[rows], estimates[rows], error[rows])
-        if len(error):
-            self._error = error[-1]
+            self._latest, self._error = estimates[rows][-1].copy(), error[rows][-1].copy()
+            if self.ahead:
+                estimates[start], error[start] = self._forecast(self.ahead)
         return estimates.transpose(0, 2, 1)
+
+    def predict(self, slots: int = 1) -> np.ndarray:
+        """The channel expected that many slots after the latest one, (M, K). Changes nothing."""
+        return self._forecast(checks.whole_number("slots", slots))[0].T
 
     def skip(self, slots: int = 1) -> None:
         """Predict across slots that never arrived."""
@@ -67,9 +77,9 @@ class Estimator(ABC):
         """Forget everything, as before slot 0."""
         self.slot = 0
         self.lost_slots = 0
-        self._errors = np.empty((0, self.scenario.users))
+        self.errors_by_slot = np.empty((0, self.scenario.users))
         self._power = self.scenario.channel_power.sum(axis=1)
-        self._error = self._power
+        self._latest, self._error = np.zeros(self.scenario.channel_power.shape, self.dtype), self._power
         self._forget()
 
     def retune(self, scenario: Scenario) -> None:
@@ -92,7 +102,7 @@ class Estimator(ABC):
     @property
     def predicted_by_slot(self) -> np.ndarray:
         """`predicted_nmse` after each slot of the latest `process` call."""
-        return self._errors.sum(axis=1) / self._power.sum()
+        return self.errors_by_slot.sum(axis=1) / self._power.sum()
 
     @abstractmethod
     def _build(self) -> None:
@@ -107,12 +117,20 @@ class Estimator(ABC):
         """Adopt `self.scenario`, in which the named arguments have changed."""
 
     @abstractmethod
-    def _update(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
-        """From finite (n, tau, M) samples, fill in (n, K, M) estimates and their (n, K) expected squared error."""
+    def _update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
+        """From finite (n, tau, M) samples, fill in (n, K, M) estimates and their (n, K) expected squared error.
+
+        `phasors`, (n, K), multiplied the users' pilots.
+        """
 
     @abstractmethod
     def _coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
         """Advance without samples; return the (K, M) prediction and its (K,) expected squared error."""
+
+    def _forecast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
+        """What `_coast` would return under the scenario's eta, without advancing."""
+        decay = self.scenario.eta ** float(slots)
+        return (decay[:, None] * self._latest).astype(self.dtype), self._power - decay**2 * (self._power - self._error)
 
     def _pilot_samples(self, samples: ArrayLike) -> np.ndarray:
         array = as_complex(samples)
@@ -128,7 +146,8 @@ class Estimator(ABC):
         start = 0
         for stop in [*lost, len(pilots)]:
             if stop > start:
-                self._update(pilots[start:stop], estimates[start:stop], error[start:stop])
+                phasors = pilot_phasors(self.scenario, self.slot, stop - start)
+                self._update(pilots[start:stop], phasors, estimates[start:stop], error[start:stop])
                 self.slot += stop - start
             if stop < len(pilots):
                 estimates[stop] = self._lose(1)
@@ -136,7 +155,7 @@ class Estimator(ABC):
             start = stop + 1
 
     def _lose(self, slots: int) -> np.ndarray:
-        prediction, self._error = self._coast(slots)
+        self._latest, self._error = self._coast(slots)
         self.slot += slots
         self.lost_slots += slots
-        return prediction
+        return self._latest

@@ -1,6 +1,7 @@
 """Algorithm 1 in information form on all M K states: the path for any pilots."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import linalg
 
 from ..checks import require_memory
@@ -11,24 +12,26 @@ from ..scenario import Scenario
 class GeneralFilter:
     """Solves one (M K)-square system a slot until the gain converges, then keeps that gain."""
 
-    def __init__(self, scenario: Scenario, eta: np.ndarray, dtype: np.dtype) -> None:
+    def __init__(self, scenario: Scenario, analog_noise: np.ndarray | None, eta: np.ndarray, dtype: np.dtype) -> None:
         self._dtype = dtype
         self._shape = (scenario.users, scenario.antennas)
         self._tolerance = 1e-7 if dtype == np.complex64 else 1e-13
-        self.remodel(scenario)
+        self._quantized = analog_noise is None
+        self.remodel(scenario, analog_noise)
         self.set_eta(eta)
         self.reset()
 
     def reset(self) -> None:
         self._mean = np.zeros(len(self._prior), complex)
         self._covariance = self._prior
+        self._phasors = np.ones(self._shape[0], complex)  # the state is the channel times these
         self._settled = False
 
     def set_eta(self, eta: np.ndarray) -> None:
         self._eta = np.repeat(eta, self._shape[1])
         self._settled = False
 
-    def remodel(self, scenario: Scenario) -> None:
+    def remodel(self, scenario: Scenario, analog_noise: np.ndarray | None) -> None:
         states, observations = scenario.antennas * scenario.users, scenario.antennas * scenario.pilot_length
         require_memory(
             16 * (4 * observations**2 + 4 * observations * states + 8 * states**2),
@@ -36,12 +39,11 @@ class GeneralFilter:
             f"antennas, {scenario.users} users and {scenario.pilot_length} pilots",
         )
         sent = scenario.pilot_matrix * np.sqrt(scenario.snr)
-        received = np.einsum("tk,sk,kmn->tmsn", sent, sent.conj(), scenario.covariance, optimize=True)
-        signal = received.reshape(observations, observations)
-        gain = bussgang_gain(signal.diagonal().real + 1)
-        noise = arcsine_law(signal + np.eye(observations))
-        signal *= np.outer(gain, gain)
-        noise -= signal
+        gain, noise = (
+            _bussgang(scenario, sent)
+            if analog_noise is None
+            else (np.ones(observations), np.diag(analog_noise.ravel()))
+        )
         observation = gain[:, None] * np.kron(sent, np.eye(scenario.antennas))
         # Phi~^H C_n^-1 turns a slot's bits into its information vector.
         self._projector = linalg.cho_solve(linalg.cho_factor(noise, overwrite_a=True), observation).conj().T
@@ -49,20 +51,33 @@ class GeneralFilter:
         self._prior = linalg.block_diag(*scenario.covariance)
         self._settled = False
 
-    def update(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
-        done = 0
-        while done < len(pilots) and not self._settled:
-            self._step(quantize(pilots[done], np.empty(pilots.shape[1:], complex)).ravel())
+    def update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
+        done, turning = 0, phasors is not None and self._eta.any()
+        if phasors is None and (self._phasors != 1).any():  # pilot rotation has been turned off
+            self._turn(np.ones_like(self._phasors))
+            self._settled = False
+        while done < len(pilots) and (turning or not self._settled):
+            if phasors is not None:
+                self._turn(phasors[done])
+            self._step(self._received(pilots[done], complex).ravel())
             estimates[done], error[done] = self._belief()
             done += 1
         if done < len(pilots):
             self._run_settled(pilots[done:], estimates[done:].reshape(len(pilots) - done, -1))
             error[done:] = self._belief()[1]
+        if phasors is not None:
+            estimates *= phasors.conj().astype(self._dtype)[:, :, None]
 
     def coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
         self._predict(self._eta ** float(slots))
         self._settled = False
-        return self._belief()
+        mean, error = self._belief()
+        return mean / self._phasors[:, None], error
+
+    def _turn(self, phasors: np.ndarray) -> None:
+        change = np.repeat(phasors / self._phasors, self._shape[1])
+        self._mean, self._covariance = change * self._mean, np.outer(change, change.conj()) * self._covariance
+        self._phasors = phasors
 
     def _belief(self) -> tuple[np.ndarray, np.ndarray]:
         return self._mean.reshape(self._shape), self._covariance.diagonal().real.reshape(self._shape).sum(axis=1)
@@ -89,7 +104,7 @@ class GeneralFilter:
             self._transition = ((identity - covariance @ self._information) * self._eta).astype(self._dtype)
 
     def _run_settled(self, pilots: np.ndarray, estimates: np.ndarray) -> None:
-        bits = quantize(pilots, np.empty(pilots.shape, self._dtype))
+        bits = self._received(pilots, self._dtype)
         np.matmul(bits.reshape(len(bits), -1), self._gain, out=estimates)
         if self._eta.any():
             mean = self._mean.astype(self._dtype)
@@ -97,3 +112,17 @@ class GeneralFilter:
                 current += self._transition @ mean
                 mean = current
         self._mean = estimates[-1].astype(complex)
+
+    def _received(self, pilots: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+        return quantize(pilots, np.empty(pilots.shape, dtype)) if self._quantized else pilots.astype(dtype)
+
+
+def _bussgang(scenario: Scenario, sent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The diagonal of A, and C_n."""
+    size = scenario.antennas * scenario.pilot_length
+    signal = np.einsum("tk,sk,kmn->tmsn", sent, sent.conj(), scenario.covariance, optimize=True).reshape(size, size)
+    gain = bussgang_gain(signal.diagonal().real + 1)
+    noise = arcsine_law(signal + np.eye(size))
+    signal *= np.outer(gain, gain)
+    noise -= signal
+    return gain, noise

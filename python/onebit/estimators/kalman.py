@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..pilots import splits_by_user
+from ..scenario import Scenario
 from .base import Estimator
 from .general_filter import GeneralFilter
 from .split_filter import SplitFilter
@@ -18,7 +19,14 @@ class Kalman(Estimator):
         tolerance = 1e-6 if self.dtype == np.complex64 else 1e-11
         self.fast_path = splits_by_user(self.scenario.pilot_matrix, tolerance)
         path = SplitFilter if self.fast_path else GeneralFilter
-        self._filter = path(self.scenario, self._eta(), self.dtype)
+        self._filter = path(self._model(), self._analog_noise(), self._eta(), self.dtype)
+
+    def _model(self) -> Scenario:
+        return self.scenario if self.takes_analog else self.scenario.with_dither_as_noise()
+
+    def _analog_noise(self) -> np.ndarray | None:
+        """The noise variance of each (tau, M) sample, for a filter that has no quantizer before it."""
+        return None
 
     def _eta(self) -> np.ndarray:
         return self.scenario.eta
@@ -27,12 +35,12 @@ class Kalman(Estimator):
         self._filter.reset()
 
     def _retune(self, changed: set[str]) -> None:
-        if changed & {"snr_db", "correlation", "angles"}:
-            self._filter.remodel(self.scenario)
+        if changed & {"snr_db", "correlation", "angles", "dither"}:
+            self._filter.remodel(self._model(), self._analog_noise())
         self._filter.set_eta(self._eta())
 
-    def _update(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
-        self._filter.update(pilots, estimates, error)
+    def _update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
+        self._filter.update(pilots, phasors, estimates, error)
 
     def _coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
         return self._filter.coast(slots)

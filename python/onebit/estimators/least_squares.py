@@ -13,7 +13,7 @@ class LeastSquares(Estimator):
     """
 
     def _build(self) -> None:
-        scenario = self.scenario
+        scenario = self.scenario.with_dither_as_noise()
         sent = scenario.pilot_matrix * np.sqrt(scenario.snr)
         inverse = np.linalg.pinv(scenario.pilot_matrix)
         profiles, profile_of_antenna = np.unique(scenario.channel_power.T, axis=0, return_inverse=True)
@@ -35,9 +35,11 @@ class LeastSquares(Estimator):
     def _retune(self, changed: set[str]) -> None:
         self._build()
 
-    def _update(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
+    def _update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
         np.matmul(self._inverse, quantize(pilots, np.empty(pilots.shape, self.dtype)), out=estimates)
         estimates *= self._scale
+        if phasors is not None:
+            estimates *= phasors.conj()[:, :, None]
         error[:] = self._expected_error
 
     def _coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:

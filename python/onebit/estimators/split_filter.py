@@ -10,9 +10,10 @@ from .split_model import diagonalise
 class SplitFilter:
     """Tracks each of the modes of `split_model`. The two M x M products a user are batched over slots."""
 
-    def __init__(self, scenario: Scenario, eta: np.ndarray, dtype: np.dtype) -> None:
+    def __init__(self, scenario: Scenario, analog_noise: np.ndarray | None, eta: np.ndarray, dtype: np.dtype) -> None:
         self._dtype = dtype
-        self._modes = diagonalise(scenario, dtype)
+        self._quantized = analog_noise is None
+        self._modes = diagonalise(scenario, analog_noise, dtype)
         self._tolerance = 1e-9 if dtype == np.complex64 else 1e-14
         self._scratch = np.empty(0, dtype)
         self.set_eta(eta)
@@ -27,9 +28,9 @@ class SplitFilter:
         self._eta = eta[:, None]
         self._settled = False
 
-    def remodel(self, scenario: Scenario) -> None:
+    def remodel(self, scenario: Scenario, analog_noise: np.ndarray | None) -> None:
         """Move the belief into another scenario's modes, dropping the correlation between its errors."""
-        old, new = self._modes, diagonalise(scenario, self._dtype)
+        old, new = self._modes, diagonalise(scenario, analog_noise, self._dtype)
         variance = np.empty_like(new.signal)
         for user in range(len(variance)):
             change = (old.synthesis[user] * new.gain[user].astype(self._dtype)) @ new.analysis[user]
@@ -37,12 +38,15 @@ class SplitFilter:
             variance[user] = np.minimum(self._variance[user] @ abs(change) ** 2, new.signal[user])
         self._modes, self._variance, self._settled = new, variance, False
 
-    def update(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
+    def update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
         modes = self._modes
         step = max(1, SIGN_BYTES // pilots[0].nbytes)
         for start in range(0, len(pilots), step):
             rows = slice(start, start + step)
-            np.matmul(modes.despreader, signs(pilots[rows], self._dtype), out=estimates[rows])
+            received = signs(pilots[rows], self._dtype) if self._quantized else pilots[rows]
+            np.matmul(modes.despreader, received, out=estimates[rows])
+        if phasors is not None:
+            estimates *= phasors.conj().astype(self._dtype)[:, :, None]
         if len(self._scratch) < len(pilots):  # kept, because fresh memory costs a page fault every slot
             self._scratch = np.empty_like(estimates)
         observed = self._scratch[: len(pilots)]

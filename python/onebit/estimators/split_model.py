@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ..checks import require_memory
+from ..correlation import without_dust
 from ..quantization import LEVEL, arcsine, bussgang_gain
 from ..scenario import Scenario
 
@@ -25,7 +26,8 @@ class Modes(NamedTuple):
     weight: np.ndarray  # (K, M): squared error in h for a unit of variance in a mode
 
 
-def diagonalise(scenario: Scenario, dtype: np.dtype) -> Modes:
+def diagonalise(scenario: Scenario, analog_noise: np.ndarray | None, dtype: np.dtype) -> Modes:
+    """For signs, or for full-resolution samples with the (tau, M) variances `analog_noise`."""
     pilots, users, antennas = scenario.pilot_matrix, scenario.users, scenario.antennas
     require_memory(
         ((32 + 2 * dtype.itemsize) * users + 128) * antennas**2,
@@ -35,18 +37,23 @@ def diagonalise(scenario: Scenario, dtype: np.dtype) -> Modes:
     power = abs(sent) ** 2 @ scenario.channel_power + 1  # diag(C_y), (tau, M)
     level = abs(pilots)
     anchors = (level > level.max(axis=0) / 2).argmax(axis=0)  # the first symbol that each user sends
-    gain = np.linalg.norm(sent, axis=0)[:, None] * bussgang_gain(power[anchors])
+    gain = np.linalg.norm(sent, axis=0)[:, None] * np.ones(antennas)
+    despreader = (pilots / np.linalg.norm(pilots, axis=0)).conj().T
+    if analog_noise is None:
+        gain *= bussgang_gain(power[anchors])
+        despreader *= LEVEL
+        totals = _despread_covariances(scenario, sent, power, anchors)
 
     analysis = np.empty((users, antennas, antennas), dtype)
     synthesis = np.empty_like(analysis)
     signal, weight = np.empty((2, users, antennas))
-    for user, total in enumerate(_despread_covariances(scenario, sent, power, anchors)):
+    for user in range(users):
         signal_part = gain[user, :, None] * scenario.covariance[user] * gain[user]
+        total = totals[user] if analog_noise is None else signal_part + np.diag(analog_noise[anchors[user]])
         signal[user], vectors = linalg.eigh(signal_part, total, check_finite=False)
         to_channel = (total @ vectors) / gain[user, :, None]  # a^-1 V^-H
-        analysis[user], synthesis[user] = _without_dust(vectors.conj()), _without_dust(to_channel.T)
+        analysis[user], synthesis[user] = without_dust(vectors.conj()), without_dust(to_channel.T)
         weight[user] = (abs(to_channel) ** 2).sum(axis=0)
-    despreader = LEVEL * (pilots / np.linalg.norm(pilots, axis=0)).conj().T
     return Modes(despreader.astype(dtype, order="C"), gain, analysis, synthesis, signal.clip(0, 1 - 1e-15), weight)
 
 
@@ -69,8 +76,3 @@ def _despread_covariances(scenario: Scenario, sent: np.ndarray, power: np.ndarra
             mixed = eigenvalue_weights @ arcsine(block).reshape(length, -1)
             totals[members, rows] = mixed.reshape(len(members), -1, antennas)
     return totals
-
-
-def _without_dust(matrix: np.ndarray) -> np.ndarray:
-    """Entries far below rounding would become denormal in single precision, which slows every product."""
-    return np.where(abs(matrix) > 1e-18 * abs(matrix).max(), matrix, 0)

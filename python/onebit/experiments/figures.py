@@ -18,6 +18,13 @@ from .parallel import run_jobs
 SLOTS = np.arange(30)
 SNRS_DB = np.arange(-10, 21, 5)
 ETAS = (0.872, 0.936, 0.967, 0.988)
+RECEIVERS = {
+    "blmmse": "blmmse",
+    "kalman": "kalman (the paper)",
+    "bayes": "bayes",
+    "adaptive": "adaptive thresholds",
+    "bound": "bound, fixed thresholds",
+}
 Results = Mapping[Any, Mapping[str, Outcome]]
 
 
@@ -35,6 +42,9 @@ class Figure(NamedTuple):
     y_name: str
     scenarios: dict[Any, Scenario]
     curves: Callable[[Results], Iterator[Curve]]
+    methods: tuple[str, ...] = ("blmmse", "kalman")
+    slots: int = len(SLOTS)
+    trials_divisor: int = 1
 
 
 def _by_slot(results: Results) -> Iterator[Curve]:
@@ -65,6 +75,12 @@ def _rates(results: Results) -> Iterator[Curve]:
     for colour, (eta, outcomes) in enumerate(results.items()):
         yield Curve(f"kalman, eta = {eta}", outcomes["kalman"].sum_rate(), colour)
     yield Curve("blmmse", results[ETAS[0]]["blmmse"].sum_rate(), 7, ":")
+
+
+def _receivers(results: Results) -> Iterator[Curve]:
+    for colour, (method, label) in enumerate(RECEIVERS.items()):
+        points = [outcomes[method].nmse_db(slice(50, None)) for outcomes in results.values()]
+        yield Curve(label, Interval(*np.transpose(points)), colour, "--" if method == "bound" else "-")
 
 
 def _rate_figure(snr_db: int) -> Figure:
@@ -102,13 +118,20 @@ FIGURES = {
     "sum_rate_0db": _rate_figure(0),
     "sum_rate_10db": _rate_figure(10),
 }
+PAPER_FIGURES = list(FIGURES)
+FIGURES["receivers"] = FIGURES["nmse_by_snr"]._replace(
+    curves=_receivers, methods=tuple(RECEIVERS), slots=250, trials_divisor=40
+)
 
 
 def simulations(names: list[str], trials: int, seed: int) -> dict[tuple[str, Any], Callable[[], Any]]:
     return {
-        (name, key): partial(simulate, scenario, slots=len(SLOTS), trials=trials, seed=seed)
-        for name in names
-        for key, scenario in FIGURES[name].scenarios.items()
+        (name, key): partial(
+            simulate, scenario, figure.methods, figure.slots, max(trials // figure.trials_divisor, 2), seed
+        )
+        for name, figure in FIGURES.items()
+        if name in names
+        for key, scenario in figure.scenarios.items()
     }
 
 

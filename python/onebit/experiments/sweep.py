@@ -57,8 +57,9 @@ def run_sweep(
         for fingerprint, figures in results:
             journal.add(fingerprint, figures)
             progress(1)
+    absent = {name: np.nan for key in fingerprints for name in journal.finished[key]}
     return [
-        {**point.labels, "estimator": point.method, **journal.finished[key]}
+        {**point.labels, "estimator": point.method, **absent, **journal.finished[key]}
         for point, key in zip(points, fingerprints, strict=True)
     ]
 
@@ -73,8 +74,9 @@ def draw_sweep(figure: Any, rows: Sequence[dict[str, Any]], grid_keys: Sequence[
     methods, variants = (list(dict.fromkeys(names)) for names in zip(*curves, strict=True))
     numeric = all(type(row[x]) in (int, float) for row in rows)
 
-    figure.set_size_inches(11, 4.2)
-    for axes, quantity in zip(figure.subplots(1, 2), ("nmse_db", "sum_rate"), strict=True):
+    quantities = [name for name in ("nmse_db", "sum_rate", "ser") if name in rows[0]]
+    figure.set_size_inches(5.5 * len(quantities), 4.2)
+    for axes, quantity in zip(figure.subplots(1, len(quantities)), quantities, strict=True):
         for (method, variant), curve in curves.items():
             if numeric:
                 curve.sort(key=lambda row: row[x])

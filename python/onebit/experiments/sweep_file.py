@@ -11,15 +11,28 @@ import numpy as np
 
 from .. import __version__, checks
 from ..channel import ReplayChannel
-from ..estimators import ESTIMATORS
+from ..detection import DETECTORS
 from ..io.arrays import PathLike, load_channel
 from ..io.scenario_file import complete_scenario, load_scenario, scenario_arguments
 from ..io.typed_yaml import known_keys, read_mapping, typed
 from ..rate import COMBINERS, RATE_FORMS
 from ..scenario import SCENARIO_KEYS, Scenario
-from ..simulation import default_warmup, simulate
+from ..simulation import METHODS, default_warmup, simulate
 
-SWEEP_KEYS = ("scenario", "grid", "estimators", "slots", "warmup", "trials", "seed", "channel", "combiner", "rate_form")
+SWEEP_KEYS = (
+    "scenario",
+    "grid",
+    "estimators",
+    "slots",
+    "warmup",
+    "trials",
+    "seed",
+    "channel",
+    "combiner",
+    "rate_form",
+    "detector",
+    "ahead",
+)
 MAX_POINTS = 100_000
 
 
@@ -31,6 +44,8 @@ class Settings:
     seed: int
     combiner: str
     rate_form: str
+    detector: str
+    ahead: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +61,17 @@ class Point:
     def __call__(self) -> dict[str, float]:
         run = self.settings
         scenario = self.scenario.replace()  # a copy, so that a long grid does not keep every covariance
-        options: dict[str, Any] = {"measured": self.measured, "combiner": run.combiner, "form": run.rate_form}
+        options: dict[str, Any] = {
+            "measured": self.measured,
+            "combiner": run.combiner,
+            "form": run.rate_form,
+            "detector": run.detector,
+            "ahead": run.ahead,
+        }
         outcome = simulate(scenario, [self.method], run.slots, run.trials, run.seed, **options)[self.method]
-        settled = slice(run.warmup, None)
         figures = {}
-        for name, interval in {"nmse_db": outcome.nmse_db(settled), "sum_rate": outcome.sum_rate(settled)}.items():
+        for name, interval in outcome.figures(slice(run.warmup, None)).items():
             figures.update({name: interval.mean, f"{name}_low": interval.low, f"{name}_high": interval.high})
-        figures["predicted_db"] = outcome.predicted_db(settled).mean
         return {name: float(value) for name, value in figures.items()}
 
     def fingerprint(self) -> str:
@@ -80,7 +99,7 @@ def _points(written: dict[str, Any], folder: Path) -> list[Point]:
         raise ValueError("grid must hold lines such as 'snr_db: [-10, 0, 10]'")
     grid = {key: _listed(key, values) for key, values in known_keys(grid, SCENARIO_KEYS).items()}
     methods = [
-        checks.one_of("estimators", str(name).lower(), ESTIMATORS)
+        checks.one_of("estimators", str(name).lower(), METHODS)
         for name in _listed("estimators", written.get("estimators", ["blmmse", "kalman"]))
     ]
     if math.prod(map(len, grid.values())) * len(methods) > MAX_POINTS:
@@ -119,6 +138,8 @@ def _settings(written: dict[str, Any], measured_slots: int | None) -> Settings:
         checks.whole_number("seed", value("seed", 0)),
         checks.one_of("combiner", value("combiner", "zf"), COMBINERS),
         checks.one_of("rate_form", value("rate_form", "paper"), RATE_FORMS),
+        checks.one_of("detector", value("detector", "zf"), DETECTORS),
+        checks.whole_number("ahead", value("ahead", 0), 0, slots - 1),
     )
 
 

@@ -6,14 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
+from ..detection import require_data
 from ..scenario import Scenario, require_scenario
 
-KINDS = ("samples", "channel", "estimate", "metric")
+KINDS = ("samples", "channel", "estimate", "metric", "symbols")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """One slot is (tau + data_symbols, M) samples, a (K, M) channel or estimate, or a (width,) metric."""
+    """One slot is (tau + data_symbols, M) samples, a (K, M) channel or estimate, a (width,) metric,
+    or (K, data_symbols) symbols.
+    """
 
     kind: str
     shape: tuple[int, ...]
@@ -23,6 +26,9 @@ class Layout:
         require_scenario(scenario)
         if checks.one_of("kind", kind, KINDS) == "metric":
             return cls(kind, (checks.whole_number("width", width, 1),))
+        if kind == "symbols":
+            require_data(scenario)
+            return cls(kind, (scenario.users, scenario.data_symbols))
         return cls(kind, (scenario.slot_length if kind == "samples" else scenario.users, scenario.antennas))
 
     @property

@@ -12,6 +12,7 @@ from .output import whole_file
 AXIS_LABELS = {
     "nmse_db": "NMSE (dB)",
     "sum_rate": "sum-rate (bit/s/Hz)",
+    "ser": "symbol error rate",
     "slot": "slot",
     "snr_db": "SNR (dB)",
     "speed_kmh": "speed (km/h)",

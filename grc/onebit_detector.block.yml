@@ -1,0 +1,69 @@
+id: onebit_detector
+label: Detector
+category: '[One-Bit MIMO]/Receiver'
+flags: [python]
+
+parameters:
+-   id: scenario
+    label: Scenario
+    dtype: raw
+    default: scenario
+-   id: method
+    label: Method
+    dtype: enum
+    default: zf
+    options: [zf, mrc, bmmse, likelihood]
+    option_labels: [Zero forcing, Maximum ratio, Bussgang-MMSE, Sign likelihood]
+-   id: nmse_db
+    label: Estimate NMSE (dB)
+    dtype: real
+    default: '-12.0'
+    hide: ${ 'none' if method in ('bmmse', 'likelihood') else 'all' }
+
+inputs:
+-   label: samples
+    domain: stream
+    dtype: complex
+    vlen: ${ scenario.antennas }
+-   label: estimate
+    domain: stream
+    dtype: complex
+    vlen: ${ scenario.antennas * scenario.users }
+
+outputs:
+-   label: symbols
+    domain: stream
+    dtype: complex
+    vlen: ${ scenario.users * max(scenario.data_symbols, 1) }
+
+asserts:
+- ${ isinstance(scenario, onebit.Scenario) }
+- ${ scenario.data_symbols > 0 }
+
+templates:
+    imports: from gnuradio import onebit
+    make: |-
+        onebit.detector(
+            scenario=${scenario},
+            method='${method}',
+            nmse_db=${nmse_db},
+        )
+    callbacks:
+    - set_scenario(${scenario})
+    - set_nmse_db(${nmse_db})
+
+documentation: |-
+    Detects each slot's data symbols from their signs and an estimated channel.
+
+    Inputs
+        samples, estimate: paired by slot number, so either may have gaps.
+
+    Output
+        symbols: one item a slot, user after user: soft symbols on the scale of the constellation. Put a Vector to Stream before a Constellation Sink.
+
+    Parameters
+        Scenario: the ID of a Scenario block with Data Symbols.
+        Method: Sign likelihood makes the fewest errors and is the slowest.
+        Estimate NMSE (dB): roughly how good the estimate is. Its error counts as noise.
+
+file_format: 1

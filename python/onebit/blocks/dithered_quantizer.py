@@ -1,0 +1,33 @@
+"""One-bit ADCs with known random thresholds, as a block."""
+
+import numpy as np
+from gnuradio import gr
+
+from ..quantization import quantize
+from ..scenario import Scenario
+from ..sequences import dithered
+from .ports import Port
+from .slot_block import SlotBlock
+
+
+class dithered_quantizer(SlotBlock):
+    """As `quantizer`, but compares the pilots with the thresholds that the scenario's `dither` gives."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        port = Port.carrying("samples", scenario)
+        super().__init__(scenario, [port], [port])
+        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self._position = 0
+
+    def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        scenario, written = self.scenario, 0
+        for slot, piece in self.segments(0, inputs[0][: len(outputs[0])]):
+            self._position = self._position if slot is None else slot * scenario.slot_length
+            first, lead = divmod(self._position, scenario.slot_length)
+            whole = np.pad(piece, [(lead, -(lead + len(piece)) % scenario.slot_length), (0, 0)])
+            shifted = dithered(whole.reshape(-1, scenario.slot_length, scenario.antennas), scenario, first)
+            quantize(shifted.reshape(whole.shape)[lead : lead + len(piece)], outputs[0][written : written + len(piece)])
+            self._position += len(piece)
+            written += len(piece)
+        self.consume(0, written)
+        return written

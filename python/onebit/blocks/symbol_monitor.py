@@ -1,0 +1,34 @@
+"""Measured symbol errors as a block."""
+
+from .. import checks
+from ..io.arrays import PathLike
+from ..meters import EvmMeter, SymbolErrorMeter
+from ..scenario import Scenario, require_scenario
+from .monitor import Monitor
+
+
+class symbol_monitor(Monitor):
+    """Compares the soft symbols on input 0 with the symbols sent, on input 1.
+
+    Args:
+        measure: "ser" for the symbol error rate, or "evm_db" for the error vector magnitude in dB.
+        window, warmup, report_every, csv: as for `nmse_monitor`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        measure: str = "ser",
+        window: int = 0,
+        warmup: int = 0,
+        report_every: int = 100,
+        csv: PathLike = "",
+    ) -> None:
+        users = require_scenario(scenario).users
+        counts_errors = checks.one_of("measure", measure, ("ser", "evm_db")) == "ser"
+        meter = (
+            SymbolErrorMeter(users, scenario.modulation, window, warmup)
+            if counts_errors
+            else EvmMeter(users, window, warmup)
+        )
+        super().__init__(scenario, meter, report_every, csv, "symbols")

@@ -1,0 +1,36 @@
+"""Autoregressive models of how a channel coefficient of unit power changes from slot to slot."""
+
+import numpy as np
+
+
+class Dynamics:
+    """The model of order p that has each user's given autocorrelation at lags 1 to p.
+
+    Its state is the coefficient in this slot and in the p - 1 before.
+
+    Attributes:
+        stationary: the state's covariance, (K, p, p).
+        transition: (K, p, p); its first row holds the regression coefficients.
+        renewal: the variance of each slot's innovation, (K,).
+    """
+
+    def __init__(self, autocorrelation: np.ndarray) -> None:
+        users, self.order = autocorrelation.shape
+        lags = np.concatenate([np.ones((users, 1)), autocorrelation], axis=1)
+        delays = np.arange(self.order)
+        self.stationary = lags[:, abs(delays[:, None] - delays)]
+        coefficients = (np.linalg.pinv(self.stationary, 1e-13, hermitian=True) @ autocorrelation[:, :, None])[:, :, 0]
+        self.transition = np.tile(np.eye(self.order, k=-1), (users, 1, 1))
+        self.transition[:, 0] = coefficients
+        self.renewal = np.maximum(1 - (coefficients * autocorrelation).sum(axis=1), 0)
+        self._powers: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def across(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
+        """The transition over that many slots: F for a state, and F x F for its flattened covariance."""
+        if slots not in self._powers:
+            if len(self._powers) > 8:
+                self._powers.clear()
+            power = np.linalg.matrix_power(self.transition, min(slots, 2**40))
+            square = np.einsum("kac,kbd->kabcd", power, power).reshape(len(power), self.order**2, -1)
+            self._powers[slots] = power, square
+        return self._powers[slots]

@@ -1,0 +1,108 @@
+"""The tracker with the true likelihood of the signs."""
+
+import copy
+
+import numpy as np
+
+from ..dynamics import Dynamics
+from ..quantization import REAL_TYPES, sign_parts
+from ..sequences import dither_thresholds
+from .base import Estimator
+from .basis import make_basis
+from .belief import Belief
+from .mismatch import AgeingWatch, PowerWatch
+from .sign_fit import SignFit
+
+# Fitted to simulations. They shape the reported error only, never the estimate.
+RADIAL_EXPONENT = 0.85
+RADIAL_SATURATION = 1.5
+
+
+class Bayes(Estimator):
+    """Keeps a Gaussian belief and weighs every sign against its prediction, so that a repeated bit counts for little.
+
+    The belief is about the channel as the latest pilots saw it, that is, times their phase.
+    """
+
+    def _build(self) -> None:
+        self._basis = make_basis(self._sent(), self.scenario.covariance, self.dtype)
+
+    def _sent(self) -> np.ndarray:
+        return self.scenario.pilot_matrix * np.sqrt(self.scenario.snr)
+
+    def _stated_dynamics(self) -> Dynamics:
+        return Dynamics(self.scenario.eta[:, None])
+
+    def _forget(self) -> None:
+        self._belief = Belief(self._basis, self._stated_dynamics())
+        self._phasors = np.ones(self.scenario.users, complex)
+        self._ageing, self._level = AgeingWatch(len(self._belief.mean)), PowerWatch(self._basis)
+        self._radial_share = 1.0
+
+    def _retune(self, changed: set[str]) -> None:
+        if changed & {"snr_db", "correlation", "angles"}:
+            self._basis = type(self._basis)(self._sent(), self.scenario.covariance, self.dtype)
+            self._belief.set_basis(self._basis)
+            self._level = PowerWatch(self._basis)
+        self._turn(np.ones_like(self._phasors))
+        self._belief.set_dynamics(self._stated_dynamics())
+        self._ageing = AgeingWatch(len(self._belief.mean))
+
+    def _update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
+        for index, samples in enumerate(pilots):
+            self._belief.advance(1)
+            if phasors is not None:
+                self._turn(phasors[index])
+            if self._ageing.haste.any():
+                self._belief.fade(self._ageing.haste)
+            prediction = self._belief.basis.channel(self._belief.mean[:, 0])
+            parts, thresholds = self._compare(self.slot + index, samples, prediction)
+            fit = self._absorb(self.slot + index, prediction, parts.astype(REAL_TYPES[self.dtype]), thresholds)
+            estimates[index] = fit.channel / self._phasors[:, None]
+            error[index] = self._squared_error(self._belief)
+
+    def _turn(self, phasors: np.ndarray) -> None:
+        change, self._phasors = phasors / self._phasors, phasors
+        self._belief.turn(change)
+        self._ageing.turn(change)
+
+    def _compare(self, slot: int, samples: np.ndarray, prediction: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The slot's signs, and the thresholds that they were taken against."""
+        dither = dither_thresholds(self.scenario, slot, 1)[0].astype(self.dtype) if self.scenario.dither else None
+        return sign_parts(samples), dither
+
+    def _absorb(self, slot: int, prediction: np.ndarray, signs: np.ndarray, thresholds: np.ndarray | None) -> SignFit:
+        belief, basis = self._belief, self._belief.basis
+        fit = SignFit(basis, self._level.gain, prediction, belief.variance, signs, thresholds)
+
+        def refit(fraction: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            nonlocal fit
+            belief.fade(fraction)
+            fit = SignFit(basis, self._level.gain, basis.channel(belief.mean[:, 0]), belief.variance, signs, thresholds)
+            return fit.step, belief.variance, fit.variance
+
+        if self._ageing.is_alarmed(fit.step, belief.variance, fit.variance):
+            self._ageing.recover(refit)
+        belief.absorb(fit.step, fit.variance)
+        if (factor := self._level.check(belief.mean[:, 0], fit.variance)) is not None:
+            belief.reweigh(factor)
+        self._radial_share = fit.radial_share
+        return fit
+
+    def _coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
+        self._belief.advance(slots)
+        return self._forecast(0)
+
+    def _forecast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
+        belief = copy.copy(self._belief)
+        belief.advance(slots)
+        channel = belief.basis.channel(belief.mean[:, 0]) / self._phasors[:, None]
+        return channel.astype(self.dtype), self._squared_error(belief)
+
+    def _squared_error(self, belief: Belief) -> np.ndarray:
+        """The belief is round, but one of an antenna's 2 K real directions, its gain, is known less well."""
+        variance = np.minimum(belief.variance, 1)
+        radial = variance / (variance + (1 - variance) * self._radial_share**RADIAL_EXPONENT + 1e-30)
+        error = belief.basis.squared_error(variance)
+        excess = belief.basis.squared_error(radial - variance)
+        return error + excess / (1 + RADIAL_SATURATION * excess / self._power) / (2 * self.scenario.users)

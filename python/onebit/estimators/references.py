@@ -1,0 +1,42 @@
+"""Reference curves: what no quantizer would allow, and what no estimator can beat with one."""
+
+import numpy as np
+
+from .. import checks
+from ..probit import mean_information
+from ..scenario import Scenario, require_scenario
+from .kalman import Kalman
+
+
+class Unquantized(Kalman):
+    """The Kalman filter on full-resolution samples, which is optimal for a Gauss-Markov channel."""
+
+    takes_analog = True
+
+    def _analog_noise(self) -> np.ndarray:
+        return np.ones((self.scenario.pilot_length, self.scenario.antennas))
+
+
+class _Bound(Unquantized):
+    """The posterior Cramer-Rao recursion is that filter's, for samples with the signs' mean Fisher information."""
+
+    def _analog_noise(self) -> np.ndarray:
+        scenario = self.scenario
+        power = (abs(scenario.pilot_matrix) ** 2 * scenario.snr) @ scenario.channel_power
+        return 1 / mean_information(power + scenario.dither_power)
+
+
+def bound_by_slot(scenario: Scenario, slots: int, ahead: int = 0) -> np.ndarray:
+    """The least squared error for each slot and user, (slots, K), with thresholds that do not adapt."""
+    recursion = _Bound(require_scenario(scenario), ahead=ahead)
+    silence = np.zeros((scenario.batch_slots, scenario.pilot_length, scenario.antennas), np.complex64)
+    errors = []
+    for start in range(0, checks.whole_number("slots", slots, 1), len(silence)):
+        recursion.process(silence[: slots - start])
+        errors.append(recursion.errors_by_slot)
+    return np.concatenate(errors)
+
+
+def nmse_bound(scenario: Scenario, slots: int = 200) -> float:
+    """The posterior Cramer-Rao bound on the NMSE after that many slots, linear. It is loose at high SNR."""
+    return float(bound_by_slot(scenario, slots)[-1].sum() / scenario.channel_power.sum())

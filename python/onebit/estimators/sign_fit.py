@@ -1,0 +1,136 @@
+"""One slot's measurement update with the true likelihood of every sign, by expectation propagation."""
+
+import numpy as np
+
+from ..probit import slope_and_curvature
+from ..quantization import components
+from .basis import Basis
+
+MOST_ROUNDS = 20
+SETTLED = 0.007  # a round's squared step, as a fraction of the expected squared error
+SHORTEST_STEP, LONGEST_STEP = 0.06, 1.5
+# The belief is only roughly Gaussian, so at high SNR it pays to assume a little more noise than there is:
+# this fraction of the power, but no more than this fraction of the cavity's variance.
+SLACK_OF_POWER = 0.003
+SLACK_OF_CAVITY = 0.15
+CAVITY_WIDENING = 1.1  # the real error is not round, so it reaches further than a round belief says
+
+
+class SignFit:
+    """Two steps alternate until the estimate settles.
+
+    Each sign is weighed against its cavity: what the prediction and all other signs say of its sample. Then a
+    linear step shares the resulting pulls among the modes. All samples get one site precision, times the basis's
+    `trust`, which keeps that step diagonal.
+
+    Args:
+        gain: the power of each group, relative to the basis's.
+        prediction, variance: of the (K, M) channel, and of the modes.
+        signs: +-1, (tau, 2 M), I then Q.
+        thresholds: what the comparators subtracted, (tau, M).
+
+    Attributes:
+        channel, variance: the same after the update.
+        step: the change in the modes' mean.
+    """
+
+    def __init__(
+        self,
+        basis: Basis,
+        gain: np.ndarray,
+        prediction: np.ndarray,
+        variance: np.ndarray,
+        signs: np.ndarray,
+        thresholds: np.ndarray | None,
+    ) -> None:
+        self._basis, self._gain, self._signs, self._thresholds = basis, gain[:, None], signs, thresholds
+        self._real = basis.trust.dtype
+        self._sent = basis.sent * np.sqrt(gain).astype(self._real)
+        self._despreader = self._sent.conj().T
+        self._information, self._prior_precision = self._gain * basis.information, 1 / variance
+        self._restraint = variance.size / float(np.vdot(self._information, variance) + 1e-30)
+        self.channel, self.variance, self.step = prediction, variance, np.zeros(variance.shape, prediction.dtype)
+        self._samples = self._sent @ prediction if thresholds is None else self._sent @ prediction - thresholds
+        self._pulls = np.zeros(self._samples.shape, prediction.dtype)
+        self._previous: tuple[np.ndarray, np.ndarray] | None = None
+
+        cavity = basis.sample_variance(self._gain * variance) + 1e-30
+        self._squares = np.square(components(self._samples))
+        # Signs fix a strong antenna's channel less closely than a weak one's.
+        power = _by_antenna(self._squares.sum(axis=0)) / len(signs) + cavity
+        self._strength = power / cavity
+        self._strength *= CAVITY_WIDENING * len(power) / float(self._strength.sum())
+        self._most_slack = SLACK_OF_POWER * power / self._strength
+        for _ in range(MOST_ROUNDS):
+            precision = self._share(*self._weigh(cavity))
+            if precision is None:
+                break
+            marginal = basis.sample_variance(self._gain * self.variance)
+            cavity = marginal / np.maximum(1 - precision * basis.mean_trust * marginal, 0.02)
+
+    @property
+    def radial_share(self) -> float:
+        """What the signs tell of an antenna's overall gain, relative to other directions.
+
+        Scaling a channel changes no sign, so its gain shows only against the noise and the thresholds.
+        """
+        shown, whole = self._squares * self._sharpness, self._squares
+        if self._thresholds is not None:
+            shown += np.square(components(self._thresholds))
+            whole = np.square(components(self._samples + self._thresholds))
+        scale = float(self._curvature.sum(axis=0) @ whole.sum(axis=0)) / len(whole)
+        return min(float(np.vdot(self._curvature, shown)) / scale, 1) if scale > 0 else 1.0
+
+    def _weigh(self, cavity: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """The signs' unmet pulls, their precision at each antenna, and the share of a cavity that its sign explains."""
+        noise = 1 + np.minimum(self._most_slack, SLACK_OF_CAVITY * cavity)
+        cavity = cavity * self._strength
+        width = self._basis.envelope * cavity.repeat(2)
+        self._sharpness = 1 / (width + noise.repeat(2))
+        scaled_signs = self._signs * np.sqrt(2 * self._sharpness)
+        margin = components(self._samples) - width * components(self._pulls)
+        margin *= scaled_signs
+        slope, self._curvature = slope_and_curvature(margin)
+        slope *= scaled_signs
+        slope *= 0.5
+        self._curvature *= self._sharpness
+        curvature = _by_antenna(self._basis.symbol_weights @ self._curvature) / 2
+        explained = min(float(curvature @ cavity) / len(cavity), 0.9)
+        precisions = curvature / (self._basis.mean_trust * (1 - explained))
+        return slope.view(self._sent.dtype) - self._pulls, precisions, explained
+
+    def _share(self, unmet: np.ndarray, precisions: np.ndarray, explained: float) -> float | None:
+        """The linear step. Returns the site precision, or None once the estimate has settled."""
+        basis, precision = self._basis, float(precisions.sum()) / len(precisions)
+        direction = self._despreader @ unmet
+        length = np.minimum((self._restraint + precision) / (self._restraint + precisions), LONGEST_STEP)
+        if self._previous:
+            length = np.minimum(length, _secant_length(direction, *self._previous))
+        self._previous = direction, length
+        length = (length / (1 - explained)).astype(direction.dtype)
+
+        self.variance = 1 / (self._prior_precision + precision * self._information)
+        step = self.variance.astype(direction.dtype) * basis.gradient(direction * length)
+        change = basis.channel(step)
+        self.step, self.channel = self.step + step, self.channel + change
+        if np.vdot(change, change).real < SETTLED * np.vdot(basis.mode_weights, self.variance):
+            return None
+        moved = self._sent @ change
+        self._samples += moved
+        moved *= precision * basis.trust
+        unmet *= length
+        self._pulls += unmet
+        self._pulls -= moved
+        return precision
+
+
+def _by_antenna(by_part: np.ndarray) -> np.ndarray:
+    return by_part[::2] + by_part[1::2]
+
+
+def _secant_length(direction: np.ndarray, last_direction: np.ndarray, last_length: np.ndarray) -> np.ndarray:
+    """Aitken's relaxation for each antenna, which stops the rounds from oscillating at high SNR."""
+    difference = last_direction - direction
+    conjugate = difference.conj()
+    progress, size = (conjugate * last_direction).sum(axis=0).real, (conjugate * difference).sum(axis=0).real
+    return np.maximum(last_length * progress / (size + 1e-30), SHORTEST_STEP)

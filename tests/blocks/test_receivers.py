@@ -1,0 +1,78 @@
+"""Dither, adaptive thresholds, prediction and detection in flowgraphs, against the library."""
+
+import numpy as np
+import pytest
+from gnuradio import blocks, onebit
+
+from onebit import Uplink, decibels, detect, dithered, make_estimator, nmse, symbol_error_rate
+from support import SMALL, assert_close
+from support.flowgraphs import channel_sink, channel_source, channels_in, run, samples_source, slot_numbers, slot_tag
+
+SCENARIO = SMALL.replace(data_symbols=5, snr_db=5, pilot_rotation=True)
+
+
+def test_the_dithered_quantizer_follows_the_slot_numbers_in_any_pieces():
+    scenario = SCENARIO.replace(dither=0.5)
+    samples = Uplink(scenario).draw(40).samples
+    kept = np.r_[:10, 15:40]
+    source, adc = samples_source(samples[kept], [slot_tag(90, 15)]), onebit.dithered_quantizer(scenario)
+    adc.set_max_noutput_items(7)
+    sink, expected = channel_sink(scenario), make_estimator("bayes", scenario)
+    run([source, adc, onebit.channel_estimator(scenario, "bayes"), sink])
+    received = dithered(samples, scenario)
+    received[10:15] = np.nan
+    assert_close(channels_in(sink, scenario)[:10], expected.process(received[:10]))
+    expected.skip(5)
+    assert_close(channels_in(sink, scenario)[10:], expected.process(received[15:]))
+
+
+def test_the_adaptive_receiver():
+    scenario = SCENARIO.replace(threshold_bits=5, feedback_delay=1)
+    sink = channel_sink(scenario)
+    run([onebit.channel_source(scenario, slots=50), onebit.adaptive_receiver(scenario), sink])
+    assert_close(
+        channels_in(sink, scenario), make_estimator("adaptive", scenario).process(Uplink(scenario).draw(50).samples)
+    )
+
+
+@pytest.mark.parametrize("ahead", [2, 1000])
+def test_a_prediction_meets_the_true_channel_of_its_own_slot(ahead):
+    source, monitor = onebit.channel_source(SMALL, slots=3000), onebit.nmse_monitor(SMALL)
+    run([source, onebit.channel_estimator(SMALL, ahead=ahead), monitor], [(source, 1), (monitor, 1)])
+    drawn = Uplink(SMALL).draw(3000)
+    predictions = make_estimator("kalman", SMALL).process(drawn.samples) * 0.97**ahead
+    assert monitor.meter.slots == 3000 - ahead
+    assert monitor.mean == pytest.approx(decibels(nmse(predictions[:-ahead], drawn.channel[ahead:])), abs=1e-3)
+
+
+def test_the_detector_and_its_monitors():
+    source, estimator = onebit.channel_source(SCENARIO, slots=1500), onebit.channel_estimator(SCENARIO)
+    adc, detector = onebit.quantizer(6), onebit.detector(SCENARIO, "bmmse")
+    errors, evm = onebit.symbol_monitor(SCENARIO), onebit.symbol_monitor(SCENARIO, "evm_db")
+    run(
+        [source, adc, estimator, (detector, 1)],
+        [adc, detector, errors],
+        [detector, evm],
+        [(source, 1), blocks.null_sink(8 * 12)],
+        *([(source, 2), (monitor, 1)] for monitor in (errors, evm)),
+    )
+    drawn = Uplink(SCENARIO).draw(1500)
+    soft = detect(drawn.samples, make_estimator("kalman", SCENARIO).process(drawn.samples), SCENARIO, "bmmse")
+    wrong = (np.sign(soft.real) != np.sign(drawn.symbols.real)) | (np.sign(soft.imag) != np.sign(drawn.symbols.imag))
+    assert errors.meter.slots == 1500
+    assert errors.mean == pytest.approx(wrong.mean(), abs=2e-4)
+    assert_close(errors.meter.mean_by_user, symbol_error_rate(soft, drawn.symbols, "qpsk").mean(axis=0), 3e-4)
+    assert evm.mean == pytest.approx(decibels(np.mean(abs(soft - drawn.symbols) ** 2)), abs=1e-3)
+
+
+def test_the_detector_pairs_by_slot_number():
+    drawn, detector, sink = Uplink(SCENARIO).draw(20), onebit.detector(SCENARIO), blocks.vector_sink_c(10)
+    run(
+        [samples_source(drawn.samples[np.r_[:4, 6:20]], [slot_tag(36, 6)]), detector, sink],
+        [channel_source(drawn.channel[np.r_[:10, 13:20]], [slot_tag(10, 13)]), (detector, 1)],
+    )
+    kept = np.r_[:4, 6:10, 13:20]
+    assert slot_numbers(sink, 15) == kept.tolist()
+    assert_close(
+        np.reshape(sink.data(), (-1, 2, 5)).swapaxes(1, 2), detect(drawn.samples, drawn.channel, SCENARIO)[kept]
+    )
