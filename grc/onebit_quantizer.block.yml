@@ -8,6 +8,11 @@ parameters:
     label: Antennas
     dtype: int
     default: scenario.antennas
+-   id: dc_window
+    label: DC Window
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if dc_window else 'part' }
 
 inputs:
 -   label: in
@@ -23,12 +28,14 @@ outputs:
 
 asserts:
 - ${ antennas >= 1 }
+- ${ dc_window == 0 or dc_window >= 2 }
 
 templates:
     imports: from gnuradio import onebit
     make: |-
         onebit.quantizer(
             antennas=${antennas},
+            dc_window=${dc_window},
         )
 
 documentation: |-
@@ -42,5 +49,6 @@ documentation: |-
 
     Parameters
         Antennas: the length of an item.
+        DC Window: first remove each antenna's DC, averaged over this many samples; take ten frames or more. 0 leaves it.
 
 file_format: 1

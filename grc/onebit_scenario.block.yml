@@ -94,6 +94,28 @@ parameters:
     default: '0'
     hide: ${ 'none' if feedback_delay else 'part' }
     category: Receiver
+-   id: preamble
+    label: Preamble
+    dtype: raw
+    default: '0'
+    hide: ${ 'part' if isinstance(preamble, int) and not preamble else 'none' }
+    category: Radio
+-   id: pilot_cover
+    label: Pilot Cover
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if pilot_cover else 'part' }
+    category: Radio
+-   id: phase_tracking
+    label: Phase Tracking
+    dtype: enum
+    default: default
+    options: [default, 'off', offset, free]
+    option_labels: [Offset if there is a preamble, 'Off', Steady offset, Free in every slot]
+    hide: part
+    category: Radio
 
 asserts:
 - ${ antennas >= 1 }
@@ -105,7 +127,8 @@ value: >-
     ${ onebit.Scenario(antennas, users, pilots, snr_db, eta if aging == 'eta' else None, correlation, angles,
     data_symbols, modulation=modulation, speed_kmh=speed_kmh if aging == 'speed' else None,
     carrier_hz=carrier_hz, slot_interval=slot_interval, pilot_rotation=pilot_rotation, dither=dither,
-    threshold_bits=threshold_bits, feedback_delay=feedback_delay) }
+    threshold_bits=threshold_bits, feedback_delay=feedback_delay, preamble=preamble, pilot_cover=pilot_cover,
+    phase_tracking=phase_tracking) }
 
 # The keys are quoted because GRC would rewrite a keyword that shares its name with a variable.
 templates:
@@ -131,6 +154,9 @@ templates:
             'dither': ${dither},
             'threshold_bits': ${threshold_bits},
             'feedback_delay': ${feedback_delay},
+            'preamble': ${preamble},
+            'pilot_cover': ${pilot_cover},
+            'phase_tracking': '${phase_tracking}',
         })
     callbacks:
     - |-
@@ -154,7 +180,7 @@ templates:
 documentation: |-
     Describes the array and its users once. Other blocks take this block's ID, and derive their port sizes from it.
 
-    All but the sizes, the pilots and the modulation may follow a slider while the flowgraph runs.
+    All but the sizes, the pilots, the modulation and the Radio tab may follow a slider while the flowgraph runs.
 
     Parameters
         Antennas, Users: M and K.
@@ -168,5 +194,8 @@ documentation: |-
         Pilot Rotation: a known, random phase on each user's pilots in every slot. It helps at high SNR.
         Dither: the size of known, random thresholds, relative to the samples. It needs the Dithered Quantizer.
         Threshold Bits, Feedback Delay: of the Adaptive Receiver: its thresholds' resolution (0 is unlimited), and how many slots late they come.
+        Preamble: what precedes each slot on the air: a length such as 64, or your own (P, K) matrix. 0 is none.
+        Pilot Cover: spreads DFT pilots by a pseudo-random sequence, which keeps the users off DC.
+        Phase Tracking: how estimators follow each user's carrier.
 
 file_format: 1

@@ -18,7 +18,7 @@ templates:
     var_make: self.${id} = ${id} = onebit.load_scenario(${path})
 
 documentation: |-
-    A Scenario read from a YAML file, the same one that the commands take. Other blocks take this block's ID.
+    A Scenario read from a YAML file, the same one that the commands take, or from one of our recordings. Other blocks take this block's ID.
 
     Parameters
         File: an absolute path is safest, since GRC and the flowgraph may run in different folders.

@@ -8,11 +8,15 @@ from .correlation import exponential_correlation, jakes_eta
 from .detection import detect
 from .estimators import ESTIMATORS, RECEIVERS, Estimator, make_estimator
 from .estimators.references import nmse_bound
+from .frames import Transmitters
 from .io.client import Client
+from .io.recordings import Recording
 from .io.scenario_file import load_scenario, save_scenario
 from .metrics import decibels, nmse, nmse_by_user, symbol_error_rate
 from .pilots import dft_pilots
 from .quantization import arcsine_law, bussgang_gain, quantize
+from .radio.packing import pack_bits, unpack_bits
+from .radio.synchroniser import Synchroniser
 from .rate import achievable_rate, sum_rate
 from .scenario import PAPER_SCENARIO, Scenario
 from .sequences import dithered
@@ -28,8 +32,11 @@ __all__ = [
     "Client",
     "Estimator",
     "GaussMarkovChannel",
+    "Recording",
     "ReplayChannel",
     "Scenario",
+    "Synchroniser",
+    "Transmitters",
     "Uplink",
     "achievable_rate",
     "arcsine_law",
@@ -45,9 +52,11 @@ __all__ = [
     "nmse",
     "nmse_bound",
     "nmse_by_user",
+    "pack_bits",
     "quantize",
     "save_scenario",
     "simulate",
     "sum_rate",
     "symbol_error_rate",
+    "unpack_bits",
 ]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .correlation import exponential_correlation, jakes_eta
 from .modulation import CONSTELLATIONS
-from .pilots import dft_pilots
+from .pilots import PREAMBLE_COVERS, covered_pilots, dft_pilots
 
 MAX_ANTENNAS = 8192
 MAX_USERS = 256
@@ -20,6 +20,7 @@ MAX_PILOTS = 4096
 MAX_SLOT_SAMPLES = 2**24
 MAX_SNR_DB = 100
 DEFAULT_ETA = 0.9881
+FIXED_KEYS = {"antennas", "users", "pilots", "data_symbols", "modulation", "preamble", "pilot_cover", "phase_tracking"}
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -43,6 +44,10 @@ class Scenario:
         dither: the size of known, random thresholds for the pilots, relative to the rms of the samples.
         threshold_bits: the resolution of adaptive thresholds; 0 for unlimited.
         feedback_delay: slots by which adaptive thresholds come late.
+        preamble: what precedes each slot on the air: a length P >= K, or any (P, K) matrix; 0 for none.
+        pilot_cover: multiply DFT pilots by a fixed pseudo-random sequence, which keeps the users off DC.
+        phase_tracking: estimators follow each user's carrier: "off", a steady "offset", or a "free" phase in every
+            slot. The default is "offset" with a preamble and "off" without.
 
     `snr_db`, `eta` and `angles` read back as arrays with one entry a user.
     """
@@ -63,6 +68,9 @@ class Scenario:
     dither: float
     threshold_bits: int
     feedback_delay: int
+    preamble: int | np.ndarray
+    pilot_cover: bool
+    phase_tracking: str
 
     def __init__(
         self,
@@ -83,6 +91,9 @@ class Scenario:
         dither: float = 0.0,
         threshold_bits: int = 0,
         feedback_delay: int = 0,
+        preamble: int | ArrayLike = 0,
+        pilot_cover: bool = False,
+        phase_tracking: str = "default",
     ) -> None:
         antennas = checks.whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         users = checks.whole_number("users", users, 1, MAX_USERS)
@@ -91,7 +102,7 @@ class Scenario:
         vars(self).update(
             antennas=antennas,
             users=users,
-            pilots=_checked_pilots(pilots, users),
+            pilots=_checked_symbols("pilots", pilots, users),
             snr_db=checks.per_user("snr_db", snr_db, users, -MAX_SNR_DB, MAX_SNR_DB),
             correlation=_checked_correlation(correlation, users, antennas),
             angles=checks.per_user("angles", angles, users),
@@ -104,8 +115,13 @@ class Scenario:
             dither=checks.real_number("dither", dither, 0, 100),
             threshold_bits=checks.whole_number("threshold_bits", threshold_bits, 0, 20),
             feedback_delay=checks.whole_number("feedback_delay", feedback_delay, 0, 1000),
+            preamble=0 if np.isscalar(preamble) and preamble == 0 else _checked_symbols("preamble", preamble, users),
+            pilot_cover=checks.truth_value("pilot_cover", pilot_cover),
+            phase_tracking=checks.one_of("phase_tracking", phase_tracking, ("default", "off", "offset", "free")),
         )
         vars(self).update(eta=self._checked_eta(eta))
+        if self.pilot_cover and not isinstance(self.pilots, int):
+            raise ValueError("pilot_cover is for DFT pilots; a pilots matrix is sent as it is")
         if self.slot_length * antennas > MAX_SLOT_SAMPLES:
             raise ValueError(
                 f"antennas x (pilots + data_symbols) must be at most {MAX_SLOT_SAMPLES:,}, "
@@ -145,8 +161,28 @@ class Scenario:
     def pilot_matrix(self) -> np.ndarray:
         """Phi, (tau, K)."""
         if isinstance(self.pilots, int):
-            return checks.read_only(dft_pilots(self.pilots, self.users))
+            return checks.read_only((covered_pilots if self.pilot_cover else dft_pilots)(self.pilots, self.users))
         return self.pilots
+
+    @cached_property
+    def preamble_matrix(self) -> np.ndarray:
+        """(P, K)."""
+        if not isinstance(self.preamble, int):
+            return self.preamble
+        empty = np.empty((0, self.users), complex)
+        return checks.read_only(covered_pilots(self.preamble, self.users, PREAMBLE_COVERS) if self.preamble else empty)
+
+    @property
+    def frame_length(self) -> int:
+        """Symbols on the air for each slot: preamble, pilots, then data."""
+        return len(self.preamble_matrix) + self.slot_length
+
+    @property
+    def phase_mode(self) -> str:
+        """`phase_tracking`, with the default worked out."""
+        if self.phase_tracking != "default":
+            return self.phase_tracking
+        return "offset" if len(self.preamble_matrix) else "off"
 
     @property
     def snr(self) -> np.ndarray:
@@ -202,13 +238,7 @@ class Scenario:
 
     def check_retune(self, other: Scenario) -> None:
         """Raise unless a running source or estimator can switch to `other`."""
-        fixed = self.differences(require_scenario(other)) & {
-            "antennas",
-            "users",
-            "pilots",
-            "data_symbols",
-            "modulation",
-        }
+        fixed = self.differences(require_scenario(other)) & FIXED_KEYS
         if fixed:
             raise ValueError(f"{' and '.join(sorted(fixed))} cannot change while running")
 
@@ -268,24 +298,24 @@ def _shared_value(value: Any) -> Any:
     return value
 
 
-def _checked_pilots(pilots: Any, users: int) -> int | np.ndarray:
-    matrix = checks.finite_array("pilots", pilots)
+def _checked_symbols(name: str, symbols: Any, users: int) -> int | np.ndarray:
+    matrix = checks.finite_array(name, symbols)
     if matrix.ndim == 0:
-        length = checks.whole_number("pilots", pilots, 1, MAX_PILOTS)
+        length = checks.whole_number(name, symbols, 1, MAX_PILOTS)
         if length < users:
             raise ValueError(
-                f"pilots must be at least users ({users}) for DFT pilots, not {length}; "
-                "give a (tau, users) matrix for shorter ones"
+                f"{name} must be at least users ({users}) for DFT columns, not {length}; "
+                "give a (length, users) matrix for shorter ones"
             )
         return length
     if matrix.ndim != 2 or matrix.shape[1] != users or not 1 <= len(matrix) <= MAX_PILOTS:
         raise ValueError(
-            f"pilots must be a length or a (tau, {users}) matrix with tau from 1 to {MAX_PILOTS}, "
+            f"{name} must be a length or a (length, {users}) matrix with 1 to {MAX_PILOTS} rows, "
             f"not shape {matrix.shape}"
         )
     silent = np.flatnonzero(~matrix.any(axis=0))
     if silent.size:
-        raise ValueError(f"pilots are all zero for user {silent[0]}")
+        raise ValueError(f"{name}: every symbol is zero for user {silent[0]}")
     return checks.read_only(matrix.astype(complex, order="C"))
 
 

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .channel import Channel, GaussMarkovChannel
-from .modulation import CONSTELLATIONS
+from .frames import Transmitters
 from .randomness import Purpose, Seed, complex_normal, generator
 from .scenario import Scenario, require_scenario
-from .sequences import pilot_phasors
 
 
 class Slots(NamedTuple):
@@ -24,29 +23,21 @@ class Uplink:
         self.scenario = require_scenario(scenario)
         self._channel = GaussMarkovChannel(scenario, seed) if channel is None else channel
         self._noise_rng = generator(seed, Purpose.NOISE)
-        self._symbol_rng = generator(seed, Purpose.SYMBOLS)
-        self._slot = 0
+        self._transmitters = Transmitters(scenario, seed)
 
     def retune(self, scenario: Scenario) -> None:
         """Carry on with other SNRs or statistics."""
         self.scenario.check_retune(scenario)
         self._channel.retune(scenario)
-        self.scenario = scenario
+        self.scenario = self._transmitters.scenario = scenario
 
     def draw(self, slots: int) -> Slots:
         """The next slots, in complex64; fewer if a replayed channel runs out."""
         scenario = self.scenario
         channel = self._channel.draw(slots)
         slots = len(channel)
-        points = CONSTELLATIONS[scenario.modulation].astype(np.complex64)
-        symbols = points[self._symbol_rng.integers(len(points), size=(slots, scenario.data_symbols, scenario.users))]
-
-        sent = np.empty((slots, scenario.slot_length, scenario.users), np.complex64)
-        sent[:, : scenario.pilot_length] = scenario.pilot_matrix
-        if (phasors := pilot_phasors(scenario, self._slot, slots)) is not None:
-            sent[:, : scenario.pilot_length] *= phasors[:, None]
-        self._slot += slots
-        sent[:, scenario.pilot_length :] = symbols
+        sent = self._transmitters.slots(slots)
+        symbols = sent[:, scenario.pilot_length :].copy()
         sent *= np.sqrt(scenario.snr).astype(np.float32)
         samples = complex_normal(self._noise_rng, (slots, scenario.slot_length, scenario.antennas))
         samples += sent @ np.ascontiguousarray(channel.transpose(0, 2, 1))

@@ -64,7 +64,7 @@ def test_estimate(command):
         ("simulate --csv absent/a.csv", "does not exist"),
         ("simulate --channel samples.npy --antennas 9", "(slots, 9, 6)"),
         ("estimate samples.npy --output h.npy", "--scenario"),
-        ("estimate samples.npy --output h.npy --antennas 5 --users 2 --pilots 4", "(700, 4, 6)"),
+        ("estimate samples.npy --output h.npy --antennas 5 --users 2 --pilots 4", "has 6 antennas"),
         ("estimate samples.npy --output samples.npy --antennas 6 --users 2 --pilots 4", "would replace an input"),
         ("estimate real.npy --output h.npy --antennas 6 --users 2 --pilots 4", "must be complex"),
     ],

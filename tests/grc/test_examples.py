@@ -6,11 +6,23 @@ import re
 import numpy as np
 import pytest
 
-from onebit import PAPER_SCENARIO, GaussMarkovChannel, Scenario, Uplink, decibels, make_estimator, nmse, sum_rate
-from support import ROOT, finish, free_ports, python, start_python
+from onebit import (
+    PAPER_SCENARIO,
+    GaussMarkovChannel,
+    Scenario,
+    Transmitters,
+    Uplink,
+    decibels,
+    make_estimator,
+    nmse,
+    sum_rate,
+)
+from support import ROOT, assert_close, finish, free_ports, python, start_python
 from support.grc import grcc
+from support.radio import RADIO, on_the_air
 
 EXAMPLES = ROOT / "examples"
+LONG_FRAMES = RADIO.replace(antennas=4, data_symbols=1170)
 
 
 @pytest.fixture(scope="module")
@@ -90,6 +102,51 @@ def test_channel_replay(programs, tmp_path):
 def test_channel_replay_of_the_measured_channel(programs, data):
     result = python(programs / "channel_replay.py", f"--path={data / 'wsr_moving_16x3.npy'}")
     assert numbers(result) == pytest.approx([-3.3, -6.4], abs=0.2)
+
+
+def test_emulated_radio(programs):
+    slots, lost, first, second, error_db = numbers(python(programs / "emulated_radio.py"))
+    assert (slots, lost) == (388, 20)
+    assert [first, second] == pytest.approx([1000, -600], abs=10)
+    assert error_db < -8
+
+
+# No radio is opened: a file stands in for the UHD block, and takes all its settings.
+WITHOUT_A_RADIO = """
+import runpy, sys
+from unittest import mock
+from gnuradio import blocks, gr, uhd
+
+class Radio(gr.hier_block2):
+    def __init__(self, inputs, outputs):
+        super().__init__("radio", *(gr.io_signature(count, count, 8 * bool(count)) for count in (inputs, outputs)))
+        for port in range(outputs):
+            self.connect(blocks.file_source(8, f"antenna{port}.cf32"), (self, port))
+        if inputs:
+            self.connect(self, blocks.file_sink(8, "sent.cf32"))
+
+    def __getattr__(self, name):
+        return mock.MagicMock() if name.startswith(("set_", "get_")) else super().__getattr__(name)
+
+uhd.usrp_source = lambda *arguments: Radio(0, 4)
+uhd.usrp_sink = lambda *arguments: Radio(1, 0)
+runpy.run_path(sys.argv.pop(1), run_name="__main__")
+"""
+
+
+def test_radio_transmitter(programs, tmp_path):
+    python("-c", WITHOUT_A_RADIO, programs / "radio_transmitter.py", "--user=1", "--slots=20", cwd=tmp_path)
+    assert_close(
+        np.fromfile(tmp_path / "sent.cf32", np.complex64), Transmitters(LONG_FRAMES).frames(20)[..., 1].ravel() / 2
+    )
+
+
+def test_radio_receiver(programs, tmp_path):
+    for port, samples in enumerate(on_the_air(LONG_FRAMES, 200, [2e-4, -5e-4])[0][50:].T):
+        (samples + 1).tofile(tmp_path / f"antenna{port}.cf32")
+    result = python("-c", WITHOUT_A_RADIO, programs / "radio_receiver.py", "--estimate-tap=*", cwd=tmp_path)
+    assert numbers(result) == pytest.approx([199, 0, 50, -125], abs=8)
+    assert numbers(result)[:2] == [199, 0]
 
 
 DRIVE_DASHBOARD = """

@@ -6,7 +6,8 @@ from scipy import integrate, stats
 
 from onebit import PAPER_SCENARIO, RECEIVERS, Scenario, Uplink, decibels, make_estimator, nmse_bound, simulate
 from onebit.probit import mean_information, slope_and_curvature
-from onebit.sequences import dither_thresholds, pilot_phasors, uniform
+from onebit.sequences import dither_thresholds, pilot_phasors
+from onebit.splitmix import uniform
 from support import SMALL, assert_close, gaussian
 from support.literal import LiteralKalman
 
@@ -15,7 +16,7 @@ ANY_PILOTS = SMALL.replace(pilots=gaussian(np.random.default_rng(0), 3, 2), eta=
 
 def test_the_known_sequence_is_splitmix64():
     published = np.array([0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F], float)
-    assert_close(uniform(np.arange(3)), published / 2.0**64, 1e-15)
+    assert_close(uniform(0, 3), published / 2.0**64, 1e-15)
 
 
 @pytest.mark.parametrize("scenario", [SMALL, ANY_PILOTS], ids=["dft", "any pilots"])

@@ -16,10 +16,15 @@ from .detector import detector
 from .dithered_quantizer import dithered_quantizer
 from .failures import BlockError
 from .nmse_monitor import nmse_monitor
+from .packed_bits import pack_bits, unpack_bits
+from .pilot_transmitter import pilot_transmitter
 from .quantizer import quantizer
+from .recording_sink import recording_sink
+from .recording_source import recording_source
 from .running import run, wait
 from .sum_rate_monitor import sum_rate_monitor
 from .symbol_monitor import symbol_monitor
+from .synchroniser import synchroniser
 from .zmq_source import zmq_source
 from .zmq_tap import zmq_tap
 
@@ -32,10 +37,16 @@ __all__ = [
     "detector",
     "dithered_quantizer",
     "nmse_monitor",
+    "pack_bits",
+    "pilot_transmitter",
     "quantizer",
+    "recording_sink",
+    "recording_source",
     "run",
     "sum_rate_monitor",
     "symbol_monitor",
+    "synchroniser",
+    "unpack_bits",
     "wait",
     "zmq_source",
     "zmq_tap",

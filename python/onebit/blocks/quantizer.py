@@ -1,25 +1,22 @@
 """The one-bit ADCs as a block."""
 
 import numpy as np
-from gnuradio import gr
 
-from .. import checks
 from ..quantization import quantize
-from ..scenario import MAX_ANTENNAS
-from .base import Block
-from .ports import Port
+from ..radio.dc_removal import DcRemover
+from .item_block import ItemBlock
 
 
-class quantizer(Block):
-    """Replaces I and Q of every antenna with +-1/sqrt(2). Tags pass through."""
+class quantizer(ItemBlock):
+    """Replaces I and Q of every antenna with +-1/sqrt(2). Tags pass through.
 
-    def __init__(self, antennas: int) -> None:
-        port = Port.without_slots(np.complex64, checks.whole_number("antennas", antennas, 1, MAX_ANTENNAS))
-        super().__init__([port], [port])
-        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+    Args:
+        dc_window: first remove each antenna's DC, averaged over this many samples; 0 leaves it.
+    """
 
-    def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        count = min(len(inputs[0]), len(outputs[0]))
-        quantize(inputs[0][:count], out=outputs[0][:count])
-        self.consume(0, count)
-        return count
+    def __init__(self, antennas: int, dc_window: int = 0) -> None:
+        super().__init__(antennas)
+        self._dc = DcRemover(antennas, dc_window) if dc_window else None
+
+    def convert(self, items: np.ndarray, out: np.ndarray) -> None:
+        quantize(self._dc.process(items) if self._dc else items, out)

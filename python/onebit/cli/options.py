@@ -26,6 +26,9 @@ SCENARIO_HELP = {
     "dither": "the size of known, random thresholds, relative to the samples",
     "threshold_bits": "the resolution of adaptive thresholds; 0 for unlimited",
     "feedback_delay": "slots by which adaptive thresholds come late",
+    "preamble": "its length, or a file with a (P, K) matrix",
+    "pilot_cover": "yes spreads DFT pilots by a pseudo-random sequence",
+    "phase_tracking": "off, offset or free",
 }
 PER_USER_KEYS = ("snr_db", "eta", "angles", "speed_kmh")
 

@@ -19,6 +19,11 @@ class AdaptiveReceiver(Bayes):
 
     takes_analog = True
 
+    def _build(self) -> None:
+        if self.scenario.phase_mode != "off":
+            raise ValueError("adaptive thresholds cannot follow a carrier's phase; set phase_tracking to off")
+        super()._build()
+
     def _forget(self) -> None:
         super()._forget()
         self._on_the_way: deque[tuple[int, np.ndarray]] = deque()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
+from ..phases import PhaseTracker
 from ..quantization import all_finite, as_complex
 from ..scenario import Scenario, require_scenario
 from ..sequences import pilot_phasors
@@ -52,13 +53,16 @@ class Estimator(ABC):
             rows = slice(start, start + batch)
             self._process_batch(pilots[rows], estimates[rows], error[rows])
             self._latest, self._error = estimates[rows][-1].copy(), error[rows][-1].copy()
+            if self._carriers:
+                self._latest /= self._carriers.at(self.slot - 1)[:, None]
             if self.ahead:
-                estimates[start], error[start] = self._forecast(self.ahead)
+                prediction, error[start] = self._forecast(self.ahead)
+                estimates[start] = self._as_heard(prediction, self.ahead)
         return estimates.transpose(0, 2, 1)
 
     def predict(self, slots: int = 1) -> np.ndarray:
         """The channel expected that many slots after the latest one, (M, K). Changes nothing."""
-        return self._forecast(checks.whole_number("slots", slots))[0].T
+        return self._as_heard(self._forecast(checks.whole_number("slots", slots))[0], slots).T
 
     def skip(self, slots: int = 1) -> None:
         """Predict across slots that never arrived."""
@@ -80,6 +84,7 @@ class Estimator(ABC):
         self.errors_by_slot = np.empty((0, self.scenario.users))
         self._power = self.scenario.channel_power.sum(axis=1)
         self._latest, self._error = np.zeros(self.scenario.channel_power.shape, self.dtype), self._power
+        self._carriers = None if self.scenario.phase_mode == "off" else PhaseTracker(self.scenario)
         self._forget()
 
     def retune(self, scenario: Scenario) -> None:
@@ -146,16 +151,30 @@ class Estimator(ABC):
         start = 0
         for stop in [*lost, len(pilots)]:
             if stop > start:
-                phasors = pilot_phasors(self.scenario, self.slot, stop - start)
-                self._update(pilots[start:stop], phasors, estimates[start:stop], error[start:stop])
-                self.slot += stop - start
+                self._process_run(pilots[start:stop], estimates[start:stop], error[start:stop])
             if stop < len(pilots):
                 estimates[stop] = self._lose(1)
                 error[stop] = self._error
             start = stop + 1
 
+    def _process_run(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
+        phasors = pilot_phasors(self.scenario, self.slot, len(pilots))
+        if self._carriers is None:
+            self._update(pilots, phasors, estimates, error)
+        else:
+            turns = self._carriers.follow(self.slot, pilots, phasors)
+            self._update(pilots, turns if phasors is None else turns * phasors, estimates, error)
+            estimates *= turns[:, :, None]
+        self.slot += len(pilots)
+
+    def _as_heard(self, channel: np.ndarray, ahead: int) -> np.ndarray:
+        """Subclasses track the channel without its carriers' phases; users get it with them."""
+        if self._carriers is None:
+            return channel
+        return (channel * self._carriers.at(self.slot - 1 + ahead)[:, None]).astype(self.dtype)
+
     def _lose(self, slots: int) -> np.ndarray:
         self._latest, self._error = self._coast(slots)
         self.slot += slots
         self.lost_slots += slots
-        return self._latest
+        return self._as_heard(self._latest, 0)

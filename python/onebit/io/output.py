@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -47,14 +47,6 @@ def whole_file(path: PathLike) -> Iterator[Path]:
         raise
     finally:
         temporary.unlink(missing_ok=True)
-
-
-@contextmanager
-def npy_writer(path: PathLike, shape: tuple[int, ...]) -> Iterator[Callable[[np.ndarray], object]]:
-    """Yields a function that appends rows to a complex64 .npy file of the given final shape."""
-    with whole_file(path) as temporary, temporary.open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, {"descr": "<c8", "fortran_order": False, "shape": shape})
-        yield lambda rows: file.write(np.ascontiguousarray(rows, "<c8").data)
 
 
 def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,14 +9,19 @@ import yaml
 from ..scenario import SCENARIO_KEYS, Scenario
 from .arrays import ARRAY_SUFFIXES, PathLike, load_array, split_variable
 from .output import whole_file
+from .recordings import is_recording, recorded_scenario
 from .typed_yaml import known_keys, read_mapping, typed
 
-MATRIX_AXES = {"pilots": 2, "correlation": 3}
+MATRIX_AXES = {"pilots": 2, "preamble": 2, "correlation": 3}
 
 
 def load_scenario(path: PathLike) -> Scenario:
-    """Read a scenario. Paths to matrices are relative to the file."""
+    """Read a scenario. Paths to matrices are relative to the file. A recording gives the scenario that it carries."""
     path = Path(path).expanduser()
+    if is_recording(path):
+        if (scenario := recorded_scenario(path)) is None:
+            raise ValueError(f"{path} carries no scenario")
+        return scenario
     try:
         return complete_scenario(scenario_arguments(read_mapping(path), path.parent))
     except (ValueError, TypeError) as error:
@@ -35,6 +40,8 @@ def scenario_arguments(written: dict[str, Any], folder: Path) -> dict[str, Any]:
     arguments = {}
     for key, text in known_keys(written, SCENARIO_KEYS).items():
         value = typed(key, text)
+        if key == "phase_tracking" and value is False:
+            value = "off"
         if isinstance(value, str):
             if key in MATRIX_AXES and split_variable(value)[0].suffix.lower() in ARRAY_SUFFIXES:
                 value = load_array(folder / Path(value).expanduser(), MATRIX_AXES[key])
@@ -46,12 +53,12 @@ def scenario_arguments(written: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
-    """Write a scenario. Matrices go beside it, as NAME.pilots.npy and NAME.correlation.npy."""
+    """Write a scenario. Matrices go beside it, as NAME.pilots.npy and so on."""
     path = Path(path).expanduser()
     arguments = scenario.plain_arguments()
     with whole_file(path) as temporary:
         for key in MATRIX_AXES:
-            if isinstance(arguments[key], np.ndarray):
+            if isinstance(arguments.get(key), np.ndarray):
                 matrix_path = path.with_suffix(f".{key}.npy")
                 with whole_file(matrix_path) as matrix_temporary:
                     np.save(matrix_temporary, arguments[key])

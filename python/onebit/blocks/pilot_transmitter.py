@@ -1,0 +1,45 @@
+"""One user's frames as a block."""
+
+import numpy as np
+
+from .. import checks
+from ..frames import Transmitters
+from ..scenario import Scenario
+from .base import DONE, Block
+from .ports import Port
+
+
+class pilot_transmitter(Block):
+    """Out: one user's frames for a radio sink: preamble, pilots and random data, one sample a symbol.
+
+    Args:
+        user: from 0 to K - 1.
+        amplitude: the rms of the samples, for pilots of unit size.
+        seed: of the data. All users' transmitters with one seed send the symbols of `onebit.Uplink`.
+        slots: end the run after this many frames; 0 for never.
+    """
+
+    def __init__(
+        self, scenario: Scenario, user: int = 0, amplitude: float = 0.5, seed: int = 0, slots: int = 0
+    ) -> None:
+        self._transmitters = Transmitters(scenario, seed)
+        super().__init__(outputs=[Port.without_slots(np.complex64, 1)])
+        self._user = checks.whole_number("user", user, 0, scenario.users - 1)
+        self._remaining = checks.whole_number("slots", slots) or np.inf
+        self._unsent = np.empty(0, np.complex64)
+        self.set_amplitude(amplitude)
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self._amplitude = checks.real_number("amplitude", amplitude, 0)
+
+    def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        room = len(outputs[0])
+        if not len(self._unsent):
+            count = int(min(max(room // self._transmitters.scenario.frame_length, 1), self._remaining))
+            if not count:
+                return DONE
+            self._remaining -= count
+            self._unsent = self._transmitters.frames(count)[:, :, self._user].ravel()
+        written, self._unsent = self._unsent[:room], self._unsent[room:]
+        outputs[0][: len(written), 0] = self._amplitude * written
+        return len(written)

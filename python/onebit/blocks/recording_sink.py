@@ -1,0 +1,73 @@
+"""Recording as a block."""
+
+import logging
+from contextlib import ExitStack
+
+import numpy as np
+
+from .. import checks
+from ..io.arrays import PathLike
+from ..io.recordings import Notes, files_of, recording_writer
+from ..radio.clock import StreamClock
+from ..scenario import Scenario
+from ..slots import SlotAssembler
+from .ports import Port
+from .slot_block import SlotBlock
+from .time_tags import timed_pieces
+
+log = logging.getLogger("onebit")
+
+
+class recording_sink(SlotBlock):
+    """Records antenna samples with their scenario and gaps. The file appears when the run ends.
+
+    Args:
+        path: its ending picks the format.
+        aligned: True for numbered slots, False for a radio's stream before the synchroniser.
+        sample_rate: stored, and used to read rx_time tags until an rx_rate tag says otherwise.
+        overwrite: replace an existing recording.
+    """
+
+    def __init__(
+        self, scenario: Scenario, path: PathLike, aligned: bool = True, sample_rate: float = 0, overwrite: bool = False
+    ) -> None:
+        super().__init__(scenario, [Port.carrying("samples", scenario)])
+        self._path, self._aligned, self._overwrite = path, bool(aligned), overwrite
+        self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
+        self._assembler = SlotAssembler(scenario.slot_length)
+        self._position = 0
+        self._files = ExitStack()
+
+    def open(self) -> None:
+        existing = [file for file in files_of(self._path) if file.exists()]
+        if existing and not self._overwrite:
+            raise FileExistsError(f"{existing[0]} exists; choose another name, or set overwrite")
+        self._notes = Notes(self.scenario.antennas, self.scenario, self._aligned, self._clock.sample_rate)
+        self._write = self._files.enter_context(recording_writer(self._path, self._notes))
+
+    def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        try:
+            self._record(inputs[0])
+        except OSError:
+            with self._files:  # passes the error to the writer, which then leaves no file
+                raise
+        self.consume(0, len(inputs[0]))
+        return 0
+
+    def close(self) -> None:
+        if self._assembler.held:
+            log.warning(
+                "%s: the last %d samples made no whole slot, and are left out", self._path, self._assembler.held
+            )
+        self._files.close()
+
+    def _record(self, items: np.ndarray) -> None:
+        if self._aligned:
+            for slot, data in self.read_slots(self._assembler, items):
+                self._write(slot * self.scenario.slot_length, data.reshape(-1, self.scenario.antennas))
+            return
+        for missing, piece in timed_pieces(self, self._clock, items):
+            self._position = max(self._position + missing, 0)
+            self._write(self._position, piece)
+            self._position += len(piece)
+        self._notes.sample_rate = self._clock.sample_rate

@@ -1,0 +1,81 @@
+"""The slot synchroniser as a block."""
+
+import logging
+from collections import deque
+
+import numpy as np
+import pmt
+
+from .. import checks
+from ..radio.clock import StreamClock
+from ..radio.synchroniser import Synchroniser
+from ..scenario import Scenario
+from ..slots import Run
+from .ports import Port
+from .slot_block import SlotBlock
+from .time_tags import timed_pieces
+
+log = logging.getLogger("onebit")
+STATE_PORT = pmt.intern("state")
+
+
+class synchroniser(SlotBlock):
+    """In: a radio's samples or their signs, starting anywhere. Out: numbered slots, without the preamble.
+
+    Args:
+        sample_rate: to read rx_time tags by, until an rx_rate tag says otherwise.
+        report_every: slots between messages on the `state` port, besides one for each change of lock; 0 for only those.
+
+    Attributes:
+        tracker: the library's `Synchroniser`, with `locked`, `offsets` and `state()`.
+    """
+
+    def __init__(self, scenario: Scenario, sample_rate: float = 0, report_every: int = 100) -> None:
+        port = Port.carrying("samples", scenario)
+        super().__init__(scenario, [port], [port])
+        self.message_port_register_out(STATE_PORT)
+        self.tracker = Synchroniser(scenario)
+        self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
+        self._report_every = checks.whole_number("report_every", report_every)
+        self._reported = (False, 0, 0)
+        self._waiting: deque[Run] = deque()
+        self._unsent = np.empty((0, scenario.antennas), np.complex64)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [int(not self._waiting and not len(self._unsent))]
+
+    def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self._waiting and not len(self._unsent):
+            for missing, piece in timed_pieces(self, self._clock, inputs[0]):
+                self._waiting.extend(self.tracker.jump(missing) + self.tracker.push(piece))
+            self.consume(0, len(inputs[0]))
+            self._report()
+        room, written = len(outputs[0]), 0
+        while written < room and (len(self._unsent) or self._waiting):
+            if not len(self._unsent):
+                slot, data = self._waiting.popleft()
+                self._unsent = data.reshape(-1, self.scenario.antennas)
+                self.tag_slot(0, written, slot)
+            part, self._unsent = self._unsent[: room - written], self._unsent[room - written :]
+            outputs[0][written : written + len(part)] = part
+            written += len(part)
+        return written
+
+    def close(self) -> None:
+        delivered = self.tracker.slots
+        self.tracker.finish()
+        if self.detail().done() and not delivered:
+            log.warning("%s: the input ended before any frame was found", self.name())
+        elif self.detail().done() and self.tracker.trailing:
+            log.warning("%s: the input ended %d samples into a frame", self.name(), self.tracker.trailing)
+
+    def _report(self) -> None:
+        tracker = self.tracker
+        progress = (tracker.locked, tracker.locks, tracker.slots // self._report_every if self._report_every else 0)
+        if progress != self._reported:
+            self._reported = progress
+            state = {
+                key: np.array(value, float) if isinstance(value, list) else value
+                for key, value in tracker.state().items()
+            }
+            self.message_port_pub(STATE_PORT, pmt.to_pmt(state))

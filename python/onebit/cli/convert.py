@@ -1,0 +1,23 @@
+"""Write a recording in another format, such as packed bits. Needs no GNU Radio."""
+
+import argparse
+import logging
+
+from ..io.recordings import Notes, files_of, recording_writer
+from . import console, recording_options
+
+log = logging.getLogger("onebit")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output", metavar="FILE", required=True, help="its ending picks the format")
+    recording_options.add_input(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    scenario, recording, reader = recording_options.open_input(arguments, list(files_of(arguments.output)))
+    notes = Notes(scenario.antennas, scenario, reader.synchroniser is None, recording.notes.sample_rate)
+    with recording_writer(arguments.output, notes) as write, console.progress_bar(recording.length, "sample") as bar:
+        for position, samples in reader.pieces(bar.update):
+            write(position, samples)
+    log.info("wrote %s", " and ".join(map(str, files_of(arguments.output))))

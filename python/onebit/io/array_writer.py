@@ -1,0 +1,75 @@
+"""Writing an array of unknown length as .npy, .npz or .mat, in bounded memory."""
+
+import io
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from .arrays import ARRAY_SUFFIXES, MappedArray, PathLike
+from .output import whole_file
+
+HEADER_BYTES = 128
+COPY_BYTES = 2**23
+MATLAB_HEADER = b"MATLAB 7.3 MAT-file, written by gr-onebit. HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\0\2IM"
+
+
+@contextmanager
+def array_writer(
+    path: PathLike, row_shape: tuple[int, ...], name: str, extras: Callable[[], Mapping[str, np.ndarray]] = dict
+) -> Iterator[Callable[[np.ndarray], object]]:
+    """Yields a function that appends complex64 rows. A .npz or .mat file also gets `extras`, asked for at the end."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in ARRAY_SUFFIXES:
+        raise ValueError(f"cannot write {path}: its name must end in {', '.join(ARRAY_SUFFIXES)}")
+    with whole_file(path) as temporary:
+        spool = temporary if suffix == ".npy" else temporary.with_suffix(".spool")
+        try:
+            with spool.open("wb") as file:
+                file.seek(HEADER_BYTES)
+                yield lambda rows: file.write(np.ascontiguousarray(rows, "<c8").data)
+                shape = ((file.tell() - HEADER_BYTES) // (8 * int(np.prod(row_shape))), *row_shape)
+                file.seek(0)
+                file.write(_npy_header(shape))
+            if suffix == ".npz":
+                _write_npz(temporary, spool, name, extras())
+            elif suffix == ".mat":
+                _write_matlab(temporary, spool, shape, name, extras())
+        finally:
+            if spool != temporary:
+                spool.unlink(missing_ok=True)
+
+
+def _npy_header(shape: tuple[int, ...]) -> bytes:
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(header, {"descr": "<c8", "fortran_order": False, "shape": shape})
+    assert header.tell() == HEADER_BYTES
+    return header.getvalue()
+
+
+def _write_npz(path: Path, spool: Path, name: str, extras: Mapping[str, np.ndarray]) -> None:
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.write(spool, f"{name}.npy")
+        for key, array in extras.items():
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                np.save(member, array)
+
+
+def _write_matlab(path: Path, spool: Path, shape: tuple[int, ...], name: str, extras: Mapping[str, np.ndarray]) -> None:
+    import h5py
+
+    source = spool.open("rb")
+    source.seek(HEADER_BYTES)
+    rows = MappedArray(source, np.dtype([("real", "<f4"), ("imag", "<f4")]), shape)
+    step = max(COPY_BYTES // (8 * int(np.prod(shape[1:]))), 1)
+    with h5py.File(path, "w", userblock_size=512) as file:
+        dataset = file.create_dataset(name, shape[::-1], rows.dtype)
+        dataset.attrs["MATLAB_class"] = np.bytes_("single")
+        for start in range(0, shape[0], step):
+            dataset[..., start : start + step] = rows[start : start + step].T
+        for key, array in extras.items():
+            file.create_dataset(key, data=array.astype(float)[None]).attrs["MATLAB_class"] = np.bytes_("double")
+    with path.open("r+b") as written:
+        written.write(MATLAB_HEADER)

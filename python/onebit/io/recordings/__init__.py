@@ -1,0 +1,17 @@
+"""Captures of antenna samples in files."""
+
+from .notes import Notes
+from .reader import AXES, Recording, is_recording, recorded_scenario
+from .slot_reader import SlotReader
+from .writer import files_of, recording_writer
+
+__all__ = [
+    "AXES",
+    "Notes",
+    "Recording",
+    "SlotReader",
+    "files_of",
+    "is_recording",
+    "recorded_scenario",
+    "recording_writer",
+]

@@ -1,0 +1,1 @@
+"""Between a radio's stream and the estimators' slots."""

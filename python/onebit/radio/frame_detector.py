@@ -1,0 +1,68 @@
+"""How much a stretch of signs looks like the start of a frame."""
+
+import numpy as np
+from scipy import fft, special
+
+from ..scenario import Scenario
+
+FALSE_ALARM = 1e-11  # for each position searched
+FALSE_HOLD = 1e-3
+
+
+class FrameDetector:
+    """Correlates every antenna with every user's preamble and pilots, and adds the energies.
+
+    Scores are scaled so that noise gives 1 on average.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        known = np.concatenate([scenario.preamble_matrix, scenario.pilot_matrix])
+        self.length, self._users = known.shape
+        self._matched = (known / np.linalg.norm(known, axis=0) / np.sqrt(2)).conj().T.astype(np.complex64)
+        self.hold_level = self._level(scenario.antennas, FALSE_HOLD)
+        self._steps = np.linspace(-1, 1, 41) / (2 * self.length)
+        self._turned = np.exp(-2j * np.pi * np.outer(self._steps, np.arange(self.length)))[:, None] * self._matched
+
+    def search(self, bits: np.ndarray, period: int) -> int | None:
+        """The start of a frame within the first `period` samples, if there is one for certain."""
+        bits = bits - bits.mean(axis=0)
+        size = fft.next_fast_len(len(bits))
+        spectrum, starts = fft.fft(bits, size, axis=0), len(bits) - self.length + 1
+        scores = np.zeros(starts)
+        for matched in self._matched:
+            correlation = fft.ifft(spectrum * fft.fft(matched.conj(), size).conj()[:, None], axis=0)[:starts]
+            scores += (abs(correlation) ** 2).mean(axis=1) / self._users
+        best = int(scores[:period].argmax())
+        # Data and interference look alike on all antennas, which leaves fewer independent ones.
+        gram = bits.conj().T @ bits if len(bits) > bits.shape[1] else bits @ bits.conj().T
+        antennas, energy = bits.shape[1], np.trace(gram).real
+        likeness = (abs(gram) ** 2).sum() / max(energy, 1) ** 2 - 1 / len(bits)
+        independent = 1 / np.clip(likeness, 1 / antennas, 1)
+        background = max(1.0, float(np.percentile(scores, 30))) if starts >= 8 else 1.0
+        is_side_lobe = scores[best : best + min(self.length, period)].argmax() > 0
+        if is_side_lobe or scores[best] < background * self._level(independent, FALSE_ALARM):
+            return None
+        self.hold_level = background * self._level(independent, FALSE_HOLD)
+        return best
+
+    def correlate(self, bits: np.ndarray) -> np.ndarray:
+        """(starts, K, M), for every start in a short stretch."""
+        windows = np.lib.stride_tricks.sliding_window_view(bits - bits.mean(axis=0), self.length, axis=0)
+        return self._matched @ windows.swapaxes(1, 2)
+
+    def offset_spectrum(self, bits: np.ndarray) -> np.ndarray:
+        """A frame's correlation energy at a range of carrier offsets, (offsets, K)."""
+        return (abs(self._turned @ bits[: self.length]) ** 2).sum(axis=2)
+
+    def likeliest_offsets(self, spectrum: np.ndarray) -> np.ndarray:
+        """In cycles a sample, by a parabola through the spectrum."""
+        offsets = []
+        for energy in spectrum.T:
+            near = abs(np.arange(len(energy)) - energy.argmax()) <= 3
+            bend, slope, _ = np.polyfit(self._steps[near] * self.length, energy[near], 2)
+            offsets.append(np.clip(-slope / (2 * bend), -0.5, 0.5) / self.length if bend < 0 else 0.0)
+        return np.array(offsets)
+
+    def _level(self, antennas: float, probability: float) -> float:
+        dimensions = self._users * antennas
+        return float(special.gammainccinv(dimensions, probability) / dimensions)

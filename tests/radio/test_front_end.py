@@ -1,0 +1,50 @@
+"""Packed bits, DC removal and time stamps."""
+
+import numpy as np
+import pytest
+
+from onebit import pack_bits, quantize, unpack_bits
+from onebit.radio.clock import StreamClock
+from onebit.radio.dc_removal import DcRemover
+from support import assert_close, gaussian
+
+
+def test_the_documented_bit_order():
+    assert pack_bits([[-1 + 1j, 1 + 1j, 0, 1 - 1j, -1 - 1j]]).tolist() == [[0b10000001, 0b11000000]]
+
+
+@pytest.mark.parametrize("antennas", [1, 3, 4, 128])
+def test_packing_keeps_the_signs(antennas):
+    samples = gaussian(np.random.default_rng(0), 5, 7, antennas).astype(np.complex64)
+    assert_close(unpack_bits(pack_bits(samples), antennas), quantize(samples), 0)
+    assert antennas % 4 or samples.nbytes == 32 * pack_bits(samples).nbytes
+
+
+def test_what_cannot_be_packed_or_unpacked_is_refused():
+    with pytest.raises(ValueError, match="NaN"):
+        pack_bits([np.nan])
+    with pytest.raises(ValueError, match=r"\(..., 2\)"):
+        unpack_bits(np.zeros((4, 3), np.uint8), 8)
+
+
+def test_dc_goes_whatever_the_chunking_and_a_nan_stays_alone():
+    clean = gaussian(np.random.default_rng(0), 5000, 2)
+    offset, remover = clean + np.array([3, -2j]), DcRemover(2, 500)
+    offset[3000, 0] = np.nan
+    result = np.concatenate([remover.process(piece) for piece in np.split(offset, [1, 1, 700])])
+    assert_close(result, DcRemover(2, 500).process(offset), 1e-12)
+    assert np.isnan(result).sum() == 1
+    assert np.nanmean(abs(result - clean)[200:] ** 2) < 0.003
+
+
+def test_a_time_stamp_is_a_gap_only_if_it_is_late():
+    clock = StreamClock(1e8)
+    stamps = [
+        (0, 1_800_000_000, 0.5),
+        (10**8, 1_800_000_001, 0.5),
+        (10**8 + 5, 1_800_000_001, 0.5 + 8e-8),
+        (10**9, 0, 0),
+    ]
+    missing = [clock.missing_before(*stamp) for stamp in stamps]
+    assert missing[:3] == [0, 0, 3]
+    assert missing[3] < 0
