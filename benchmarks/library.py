@@ -1,6 +1,7 @@
 """The library at the paper's size."""
 
 import itertools
+import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
@@ -13,6 +14,7 @@ from . import baselines
 from .timing import Row, at_least, at_most, duration, percentiles, race, seconds
 
 SLOTS = 256
+BLIND = Scenario(128, 4, 20)
 BITS = quantize(Uplink(PAPER_SCENARIO).draw(SLOTS).samples)
 
 
@@ -83,10 +85,23 @@ def _source() -> Row:
 def _bayes(literal_slot: float) -> Iterator[Row]:
     for snr_db in (-5, 10, 20):
         scenario = PAPER_SCENARIO.replace(snr_db=snr_db)
-        (slot,) = _on_one_stream(scenario, [make_estimator("bayes", scenario)])
+        slot, learning = _on_one_stream(scenario, [make_estimator("bayes", scenario), make_estimator("auto", BLIND)])
         what = f"`bayes` at {snr_db} dB, its speed against the literal Algorithm 1"
         row = at_least(what, literal_slot / slot, 2500, duration(slot))
         yield row if snr_db <= 10 else Row(row.what, row.measured)  # it takes more rounds as the SNR rises
+        yield at_most(f"`auto` at {snr_db} dB, its cost against `bayes`", learning / slot, 2, duration(learning))
+    yield _growth_of_auto()
+
+
+def _growth_of_auto() -> Row:
+    uplink, estimator, sizes = Uplink(PAPER_SCENARIO), make_estimator("auto", BLIND), []
+    tracemalloc.start()
+    for _ in range(24):
+        estimator.process(uplink.draw(SLOTS).samples)
+        sizes.append(tracemalloc.get_traced_memory()[0] / 1e6)
+    tracemalloc.stop()
+    growth = sizes[-1] - sizes[3]
+    return Row("its memory growth over 5,000 slots", f"{growth:.2f} MB", "flat", growth < 0.5)
 
 
 def _on_one_stream(scenario: Scenario, estimators: list[Estimator]) -> np.ndarray:

@@ -30,6 +30,14 @@ outputs:
     domain: stream
     dtype: float
     optional: true
+-   label: status
+    domain: stream
+    dtype: float
+    vlen: ${ 2 + 3 * scenario.users }
+    optional: true
+-   id: report
+    domain: message
+    optional: true
 
 asserts:
 - ${ isinstance(scenario, onebit.Scenario) }

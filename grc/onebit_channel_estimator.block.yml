@@ -12,8 +12,8 @@ parameters:
     label: Method
     dtype: string
     default: '"kalman"'
-    options: ['"ls"', '"blmmse"', '"kalman"', '"bayes"', '"unquantized"']
-    option_labels: [ls, blmmse, kalman, bayes, unquantized]
+    options: ['"ls"', '"blmmse"', '"kalman"', '"bayes"', '"auto"', '"unquantized"']
+    option_labels: [ls, blmmse, kalman, bayes, auto, unquantized]
 -   id: ahead
     label: Slots Ahead
     dtype: int
@@ -35,6 +35,14 @@ outputs:
 -   label: predicted
     domain: stream
     dtype: float
+    optional: true
+-   label: status
+    domain: stream
+    dtype: float
+    vlen: ${ 2 + 3 * scenario.users }
+    optional: true
+-   id: report
+    domain: message
     optional: true
 
 asserts:
@@ -62,10 +70,12 @@ documentation: |-
     Outputs
         estimate (optional): one item a slot, user after user, with 'slot' tags.
         predicted (optional; connect 'estimate' too): the NMSE in dB that the estimator's model expects.
+        status (optional; connect both above too): its health, which is 1 when it predicts the signs as well as it expects to; the predicted NMSE; then each user's SNR in dB, eta and correlation, as stated or learned.
+        report (optional): the same as a dictionary, every 100 slots.
 
     Parameters
         Scenario: the ID of a Scenario block. Its SNR and eta may change while running.
-        Method: ls (scaled least squares), blmmse (the best linear estimate from one slot), kalman (the paper's tracker) or bayes (more accurate, and slower). unquantized is a reference that goes before the quantizer.
+        Method: ls (scaled least squares), blmmse (the best linear estimate from one slot), kalman (the paper's tracker), bayes (more accurate, and slower) or auto (bayes that learns SNR, correlation and fading). unquantized is a reference that goes before the quantizer.
         Slots Ahead: put out the prediction for that many slots later, under that slot's number.
 
 file_format: 1

@@ -116,6 +116,32 @@ parameters:
     option_labels: [Offset if there is a preamble, 'Off', Steady offset, Free in every slot]
     hide: part
     category: Radio
+-   id: autocorrelation
+    label: Autocorrelation
+    dtype: raw
+    default: None
+    hide: ${ 'part' if autocorrelation is None else 'none' }
+    category: Fading
+-   id: fading
+    label: Fading
+    dtype: enum
+    default: gauss-markov
+    options: [gauss-markov, jakes]
+    option_labels: [Gauss-Markov, Jakes]
+    hide: ${ 'none' if fading == 'jakes' else 'part' }
+    category: Fading
+-   id: rician_k
+    label: Rician K
+    dtype: raw
+    default: '0'
+    hide: ${ 'none' if rician_k else 'part' }
+    category: Fading
+-   id: angular_spread
+    label: Angular Spread (deg)
+    dtype: raw
+    default: '0'
+    hide: ${ 'none' if angular_spread else 'part' }
+    category: Fading
 
 asserts:
 - ${ antennas >= 1 }
@@ -128,7 +154,8 @@ value: >-
     data_symbols, modulation=modulation, speed_kmh=speed_kmh if aging == 'speed' else None,
     carrier_hz=carrier_hz, slot_interval=slot_interval, pilot_rotation=pilot_rotation, dither=dither,
     threshold_bits=threshold_bits, feedback_delay=feedback_delay, preamble=preamble, pilot_cover=pilot_cover,
-    phase_tracking=phase_tracking) }
+    phase_tracking=phase_tracking, autocorrelation=autocorrelation, fading=fading, rician_k=rician_k,
+    angular_spread=angular_spread) }
 
 # The keys are quoted because GRC would rewrite a keyword that shares its name with a variable.
 templates:
@@ -157,6 +184,10 @@ templates:
             'preamble': ${preamble},
             'pilot_cover': ${pilot_cover},
             'phase_tracking': '${phase_tracking}',
+            'fading': '${fading}',
+            'autocorrelation': ${autocorrelation},
+            'rician_k': ${rician_k},
+            'angular_spread': ${angular_spread},
         })
     callbacks:
     - |-
@@ -175,12 +206,15 @@ templates:
             'dither': ${dither},
             'threshold_bits': ${threshold_bits},
             'feedback_delay': ${feedback_delay},
+            'autocorrelation': ${autocorrelation},
+            'rician_k': ${rician_k},
+            'angular_spread': ${angular_spread},
         }))
 
 documentation: |-
     Describes the array and its users once. Other blocks take this block's ID, and derive their port sizes from it.
 
-    All but the sizes, the pilots, the modulation and the Radio tab may follow a slider while the flowgraph runs.
+    All but the sizes, the pilots, the modulation, Fading and the Radio tab may follow a slider while the flowgraph runs.
 
     Parameters
         Antennas, Users: M and K.
@@ -197,5 +231,9 @@ documentation: |-
         Preamble: what precedes each slot on the air: a length such as 64, or your own (P, K) matrix. 0 is none.
         Pilot Cover: spreads DFT pilots by a pseudo-random sequence, which keeps the users off DC.
         Phase Tracking: how estimators follow each user's carrier.
+        Autocorrelation: at lags 1 to p, for a temporal model of higher order in the source and in bayes. None is first order.
+        Fading: of the source. Jakes is a sum of sinusoids with the same eta.
+        Rician K: the power of a fixed line of sight over that of the scattering; linear.
+        Angular Spread (deg): local scattering about each user's angle. Set Correlation to 0 with it.
 
 file_format: 1

@@ -30,7 +30,7 @@ outputs:
     domain: stream
     dtype: complex
     vlen: ${ scenario.antennas }
--   id: state
+-   id: report
     domain: message
     optional: true
 
@@ -57,7 +57,7 @@ documentation: |-
 
     Outputs
         slots: pilots and data without the preamble, with 'slot' tags.
-        state (optional): a dictionary with locked, slot, start, score, delays, offsets (cycles a sample), stuck and dead.
+        report (optional): its state, as a dictionary with locked, slot, start, score, delays, offsets (cycles a sample), stuck and dead.
 
     Parameters
         Scenario: the ID of a Scenario block with a Preamble, or with pilots that have a timing peak.

@@ -12,8 +12,8 @@ parameters:
     label: Stream
     dtype: enum
     default: samples
-    options: [samples, channel, estimate, metric, symbols]
-    option_labels: [Samples, True channel, Estimate, Metric, Symbols]
+    options: [samples, channel, estimate, metric, symbols, status]
+    option_labels: [Samples, True channel, Estimate, Metric, Symbols, Status]
 -   id: address
     label: Address
     dtype: string
@@ -57,8 +57,8 @@ parameters:
 outputs:
 -   label: out
     domain: stream
-    dtype: ${ 'float' if kind == 'metric' else 'complex' }
-    vlen: ${ width if kind == 'metric' else scenario.users * max(scenario.data_symbols, 1) if kind == 'symbols' else scenario.antennas * (1 if kind == 'samples' else scenario.users) }
+    dtype: ${ 'float' if kind in ('metric', 'status') else 'complex' }
+    vlen: ${ width if kind == 'metric' else 2 + 3 * scenario.users if kind == 'status' else scenario.users * max(scenario.data_symbols, 1) if kind == 'symbols' else scenario.antennas * (1 if kind == 'samples' else scenario.users) }
 
 asserts:
 - ${ isinstance(scenario, onebit.Scenario) }
@@ -91,7 +91,7 @@ documentation: |-
     Parameters
         Scenario: the ID of a Scenario block.
         Stream: what the sender sends.
-        Address: a port on loopback, or an endpoint such as tcp://0.0.0.0:5552. Empty is 5550 for samples, 5551 for the true channel, 5552 for an estimate, 5553 for a metric and 5554 for symbols.
+        Address: a port on loopback, or an endpoint such as tcp://0.0.0.0:5552. Empty is 5550 for samples, 5551 for the true channel, 5552 for an estimate, 5553 for a metric, 5554 for symbols and 5555 for a status.
         Mode: the same as the sender's.
         Socket: one end binds, and the other connects.
         Width: floats in one item of a metric.

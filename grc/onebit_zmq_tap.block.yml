@@ -12,8 +12,8 @@ parameters:
     label: Stream
     dtype: enum
     default: estimate
-    options: [samples, channel, estimate, metric, symbols]
-    option_labels: [Samples, True channel, Estimate, Metric, Symbols]
+    options: [samples, channel, estimate, metric, symbols, status]
+    option_labels: [Samples, True channel, Estimate, Metric, Symbols, Status]
 -   id: address
     label: Address
     dtype: string
@@ -52,8 +52,8 @@ parameters:
 inputs:
 -   label: in
     domain: stream
-    dtype: ${ 'float' if kind == 'metric' else 'complex' }
-    vlen: ${ width if kind == 'metric' else scenario.users * max(scenario.data_symbols, 1) if kind == 'symbols' else scenario.antennas * (1 if kind == 'samples' else scenario.users) }
+    dtype: ${ 'float' if kind in ('metric', 'status') else 'complex' }
+    vlen: ${ width if kind == 'metric' else 2 + 3 * scenario.users if kind == 'status' else scenario.users * max(scenario.data_symbols, 1) if kind == 'symbols' else scenario.antennas * (1 if kind == 'samples' else scenario.users) }
 
 asserts:
 - ${ isinstance(scenario, onebit.Scenario) }
@@ -86,7 +86,7 @@ documentation: |-
     Parameters
         Scenario: the ID of a Scenario block.
         Stream: what the input carries.
-        Address: a port on loopback, or an endpoint such as tcp://0.0.0.0:5552. Empty is 5550 for samples, 5551 for the true channel, 5552 for an estimate, 5553 for a metric and 5554 for symbols.
+        Address: a port on loopback, or an endpoint such as tcp://0.0.0.0:5552. Empty is 5550 for samples, 5551 for the true channel, 5552 for an estimate, 5553 for a metric, 5554 for symbols and 5555 for a status.
         Mode: Live never stalls the flowgraph, and counts what it drops. Lossless waits for its one reader.
         Socket: one end binds, and the other connects.
         Tag Header: No sends bare items, for a stock source without Pass Tags.

@@ -3,12 +3,13 @@
 This package needs no GNU Radio. The blocks are imported with ``from gnuradio import onebit``.
 """
 
-from .channel import GaussMarkovChannel, ReplayChannel
+from .channel import GaussMarkovChannel, JakesChannel, ReplayChannel
 from .correlation import exponential_correlation, jakes_eta
 from .detection import detect
 from .estimators import ESTIMATORS, RECEIVERS, Estimator, make_estimator
 from .estimators.references import nmse_bound
 from .frames import Transmitters
+from .health import HealthMeter
 from .io.client import Client
 from .io.recordings import Recording
 from .io.scenario_file import load_scenario, save_scenario
@@ -32,6 +33,8 @@ __all__ = [
     "Client",
     "Estimator",
     "GaussMarkovChannel",
+    "HealthMeter",
+    "JakesChannel",
     "Recording",
     "ReplayChannel",
     "Scenario",

@@ -1,5 +1,6 @@
 """Channels, as sources of one matrix H a slot."""
 
+from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import Protocol
 
@@ -7,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .correlation import covariance_root, without_dust
+from .correlation import covariance_root, jakes_doppler, without_dust
+from .dynamics import Dynamics
 from .randomness import Purpose, Seed, complex_normal, generator
-from .scenario import Scenario, require_scenario
+from .scenario import SPATIAL_KEYS, Scenario, require_scenario
 
-# BLAS rounds differently for each matrix shape, so innovations are always coloured this many slots at a time.
-INNOVATION_BLOCK = 32
+# BLAS rounds differently for each matrix shape, so the numbers are always coloured this many slots at a time.
+BLOCK_SLOTS = 32
 
 
 class Channel(Protocol):
@@ -23,56 +25,100 @@ class Channel(Protocol):
         """Carry on under another scenario of the same size."""
 
 
-class GaussMarkovChannel:
-    """h_i = eta h_(i-1) + sqrt(1 - eta^2) R^(1/2) g_i for each user, stationary from slot 0."""
+class ModelChannel(ABC):
+    """Gives a white random process the scenario's covariance and line of sight. It is stationary from slot 0."""
 
     def __init__(self, scenario: Scenario, seed: Seed = 0) -> None:
         self.scenario = require_scenario(scenario)
         self._rng = generator(seed, Purpose.CHANNEL)
+        self._direct_phasors = np.exp(2j * np.pi * generator(seed, Purpose.LINE_OF_SIGHT).random((scenario.users, 1)))
         self._colouring = colouring_matrices(scenario)
-        self._innovations = np.empty((0, scenario.users, scenario.antennas), np.complex64)
-        self._latest: np.ndarray | None = None
+        self._coloured = np.empty((0, scenario.users, scenario.antennas), np.complex64)
 
     def retune(self, scenario: Scenario) -> None:
         self.scenario.check_retune(scenario)
-        if self.scenario.differences(scenario) & {"correlation", "angles"}:
+        if self.scenario.differences(scenario) & SPATIAL_KEYS:
             self._colouring = colouring_matrices(scenario)
-            self._innovations = self._innovations[:0]
         self.scenario = scenario
 
     def draw(self, slots: int) -> np.ndarray:
-        channel = self._next_innovations(checks.whole_number("slots", slots))
-        memory = self.scenario.eta.astype(np.float32)[:, None]
-        renewal = np.sqrt(1 - self.scenario.eta**2).astype(np.float32)[:, None]
-        latest = self._latest
-        for current in channel.view(np.float32):
-            if latest is not None:
-                current *= renewal
-                current += memory * latest
-            latest = current
-        self._latest = None if latest is None else latest.copy()
+        blocks = [self._coloured]
+        for _ in range(len(self._coloured), checks.whole_number("slots", slots), BLOCK_SLOTS):
+            white = self._white_block()
+            blocks.append((white if self._colouring is None else white @ self._colouring).transpose(1, 0, 2))
+        if len(blocks) > 1:
+            self._coloured = np.concatenate(blocks)
+        channel, self._coloured = self._coloured[:slots].copy(), self._coloured[slots:]
+        self._filter(channel)
+        if self.scenario.rician_k.any():
+            share = (self.scenario.rician_k / (1 + self.scenario.rician_k))[:, None]
+            channel *= np.sqrt(1 - share)
+            channel += np.sqrt(share) * self._direct_phasors * self.scenario.line_of_sight
         return channel.transpose(0, 2, 1)
 
-    def _next_innovations(self, slots: int) -> np.ndarray:
-        users, antennas = self._innovations.shape[1:]
-        blocks = [self._innovations]
-        for _ in range(len(self._innovations), slots, INNOVATION_BLOCK):
-            white = complex_normal(self._rng, (users, INNOVATION_BLOCK, antennas))
-            coloured = white if self._colouring is None else white @ self._colouring
-            blocks.append(coloured.transpose(1, 0, 2))
-        if len(blocks) > 1:
-            self._innovations = np.concatenate(blocks)
-        drawn, self._innovations = self._innovations[:slots], self._innovations[slots:]
-        return drawn.copy()
+    @abstractmethod
+    def _white_block(self) -> np.ndarray:
+        """The next (K, BLOCK_SLOTS, M) complex64 numbers of unit power, independent across antennas."""
+
+    def _filter(self, channel: np.ndarray) -> None:  # noqa: B027 - optional
+        """Correlate the next (slots, K, M) numbers in time, in place."""
+
+
+class GaussMarkovChannel(ModelChannel):
+    """h_i = eta h_(i-1) + sqrt(1 - eta^2) R^(1/2) g_i for each user, or the same with more lags."""
+
+    _past: tuple[np.ndarray, ...] = ()  # the latest slot first
+
+    def _white_block(self) -> np.ndarray:
+        return complex_normal(self._rng, (self.scenario.users, BLOCK_SLOTS, self.scenario.antennas))
+
+    def _filter(self, channel: np.ndarray) -> None:
+        lags, order = self.scenario.lags, 0
+        past = self._past[: lags.shape[1]]
+        for current in channel.view(np.float32):
+            if len(past) > order:  # the first slots have fewer before them, and so a model of lower order
+                order = len(past)
+                model = Dynamics(lags[:, :order])
+                renewal = np.sqrt(model.renewal).astype(np.float32)[:, None]
+                memories = list(model.transition[:, 0].T.astype(np.float32)[:, :, None])
+            if past:
+                current *= renewal
+                for memory, earlier in zip(memories, past, strict=True):
+                    current += memory * earlier
+            past = (current, *past)[: lags.shape[1]]
+        self._past = tuple(earlier.copy() for earlier in past)
+
+
+class JakesChannel(ModelChannel):
+    """A sum of sinusoids from scatterers all round each user, whose autocorrelation is J0."""
+
+    def __init__(self, scenario: Scenario, seed: Seed = 0) -> None:
+        super().__init__(scenario, seed)
+        paths = max(256, 2 * scenario.antennas)
+        self._cosines = np.cos(np.pi * (np.arange(paths) + self._rng.random((scenario.users, paths))) / paths)
+        turns = self._rng.random((scenario.users, paths, scenario.antennas))
+        self._amplitudes = (np.exp(2j * np.pi * turns) / np.sqrt(paths)).astype(np.complex64)
+        self._phases = np.zeros(self._cosines.shape)
+
+    def _white_block(self) -> np.ndarray:
+        shifts = jakes_doppler(self.scenario.eta)[:, None] * self._cosines
+        phases = self._phases[:, None] + np.arange(BLOCK_SLOTS)[:, None] * shifts[:, None]
+        self._phases = (self._phases + BLOCK_SLOTS * shifts) % (2 * np.pi)
+        return np.exp(1j * phases).astype(np.complex64) @ self._amplitudes
+
+
+def make_channel(scenario: Scenario, seed: Seed = 0) -> ModelChannel:
+    """The one that the scenario's `fading` names."""
+    return (JakesChannel if require_scenario(scenario).fading == "jakes" else GaussMarkovChannel)(scenario, seed)
 
 
 @lru_cache(maxsize=1)  # Monte-Carlo trials build one channel after another
 def colouring_matrices(scenario: Scenario) -> np.ndarray | None:
     """(K, M, M) matrices that give white rows the users' covariances; None for a white channel."""
-    if np.ndim(scenario.correlation) == 0 and scenario.correlation == 0:
+    if np.ndim(scenario.correlation) == 0 and scenario.correlation == 0 and not scenario.angular_spread.any():
         return None
-    matrices = np.empty(scenario.covariance.shape, np.complex64)
-    for matrix, covariance in zip(matrices, scenario.covariance, strict=True):
+    matrices = np.empty(scenario.scattering.shape, np.complex64)
+    for matrix, covariance in zip(matrices, scenario.scattering, strict=True):
         matrix[:] = without_dust(covariance_root(covariance)).T
     return matrices
 

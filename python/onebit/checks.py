@@ -18,7 +18,7 @@ def whole_number(name: str, value: Any, low: int = 0, high: float = math.inf) ->
 
 
 def real_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    array = _real_array(name, value, low, high)
+    array = real_array(name, value, low, high)
     if array.ndim:
         raise TypeError(f"{name} must be one number, not {_shown(value)}")
     return float(array)
@@ -33,7 +33,7 @@ def positive_number(name: str, value: Any) -> float:
 
 def per_user(name: str, value: Any, users: int, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
     """One number, or one a user, as a read-only (users,) array."""
-    array = _real_array(name, value, low, high)
+    array = real_array(name, value, low, high)
     if array.shape not in [(), (users,)]:
         raise ValueError(f"{name} must be one number or {users} (one a user), not an array of shape {array.shape}")
     return read_only(np.full(users, array))
@@ -88,7 +88,7 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def _real_array(name: str, value: Any, low: float, high: float) -> np.ndarray:
+def real_array(name: str, value: Any, low: float, high: float) -> np.ndarray:
     array = finite_array(name, value)
     if array.dtype.kind == "c":
         raise TypeError(f"{name} must be real, not {_shown(value)}")

@@ -19,6 +19,34 @@ def exponential_correlation(antennas: int, r: float, angles: ArrayLike) -> np.nd
     return covariance
 
 
+def local_scattering_correlation(antennas: int, spread_degrees: ArrayLike, angles: ArrayLike) -> np.ndarray:
+    """(K, M, M) for a line of antennas half a wavelength apart, with Gaussian scattering about each user.
+
+    An angle is the phase from one antenna to the next for the user's own direction: pi sin(bearing).
+    """
+    bearings = np.arcsin(np.angle(np.exp(1j * np.asarray(angles))) / np.pi)
+    covariance = np.empty((len(bearings), antennas, antennas), complex)
+    for matrix, bearing, spread in zip(covariance, bearings, np.radians(spread_degrees), strict=True):
+        deviations = np.linspace(-5, 5, 65 + int(10 * antennas * spread))
+        weights = special.softmax(-(deviations**2) / 2)
+        phases = np.pi * np.sin(bearing + spread * deviations)
+        row = np.array([weights @ np.exp(1j * distance * phases) for distance in range(antennas)])
+        matrix[:] = linalg.toeplitz(row.conj(), row)
+    return covariance
+
+
+def neighbour_correlation(covariance: np.ndarray) -> np.ndarray:
+    """The mean size of the correlation between adjacent antennas, (K,): r, for the exponential model."""
+    adjacent = abs(covariance.diagonal(1, 1, 2)).sum(axis=1) / max(covariance.shape[1] - 1, 1)
+    return adjacent / covariance.diagonal(0, 1, 2).real.mean(axis=1)
+
+
+def jakes_doppler(eta: np.ndarray) -> np.ndarray:
+    """The largest Doppler shift, in radians a slot, that gives this slot-to-slot correlation."""
+    shifts = np.linspace(special.jn_zeros(0, 1)[0], 0, 4097)
+    return np.sqrt(np.interp(eta, special.j0(shifts), shifts**2))
+
+
 def jakes_eta(speed_kmh: ArrayLike, carrier_hz: float, slot_interval: float) -> np.ndarray:
     """Slot-to-slot correlation by Jakes' model: J0(2 pi f_D t), with the interval t in seconds."""
     doppler_hz = np.asarray(speed_kmh) / 3.6 * carrier_hz / SPEED_OF_LIGHT

@@ -15,6 +15,7 @@ class Dynamics:
     """
 
     def __init__(self, autocorrelation: np.ndarray) -> None:
+        self.autocorrelation = autocorrelation
         users, self.order = autocorrelation.shape
         lags = np.concatenate([np.ones((users, 1)), autocorrelation], axis=1)
         delays = np.arange(self.order)

@@ -16,6 +16,7 @@ class Purpose(IntEnum):
     CHANNEL = 0
     NOISE = 1
     SYMBOLS = 2
+    LINE_OF_SIGHT = 3
 
 
 def generator(seed: Seed, purpose: Purpose) -> np.random.Generator:

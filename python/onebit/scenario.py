@@ -10,17 +10,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .correlation import exponential_correlation, jakes_eta
+from .correlation import exponential_correlation, jakes_eta, local_scattering_correlation
+from .matrix_checks import checked_autocorrelation, checked_correlation, checked_symbols
 from .modulation import CONSTELLATIONS
 from .pilots import PREAMBLE_COVERS, covered_pilots, dft_pilots
 
 MAX_ANTENNAS = 8192
 MAX_USERS = 256
-MAX_PILOTS = 4096
 MAX_SLOT_SAMPLES = 2**24
 MAX_SNR_DB = 100
 DEFAULT_ETA = 0.9881
-FIXED_KEYS = {"antennas", "users", "pilots", "data_symbols", "modulation", "preamble", "pilot_cover", "phase_tracking"}
+SPATIAL_KEYS = {"correlation", "angles", "angular_spread", "rician_k"}
+FIXED_KEYS = {
+    "fading",
+    "antennas",
+    "users",
+    "pilots",
+    "data_symbols",
+    "modulation",
+    "preamble",
+    "pilot_cover",
+    "phase_tracking",
+}
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -48,6 +59,11 @@ class Scenario:
         pilot_cover: multiply DFT pilots by a fixed pseudo-random sequence, which keeps the users off DC.
         phase_tracking: estimators follow each user's carrier: "off", a steady "offset", or a "free" phase in every
             slot. The default is "offset" with a preamble and "off" without.
+        autocorrelation: at lags 1 to p, for all users or one row a user: a temporal model of order p, for the
+            source and for `bayes`. The linear estimators keep to `eta`, which then defaults to lag 1.
+        fading: of the source: "gauss-markov", or "jakes" for a sum of sinusoids with that `eta`.
+        rician_k: the power of a fixed line of sight over that of the scattering, one number or one a user.
+        angular_spread: the standard deviation in degrees of local scattering, in place of `correlation`.
 
     `snr_db`, `eta` and `angles` read back as arrays with one entry a user.
     """
@@ -71,6 +87,10 @@ class Scenario:
     preamble: int | np.ndarray
     pilot_cover: bool
     phase_tracking: str
+    autocorrelation: np.ndarray | None
+    fading: str
+    rician_k: np.ndarray
+    angular_spread: np.ndarray
 
     def __init__(
         self,
@@ -94,6 +114,10 @@ class Scenario:
         preamble: int | ArrayLike = 0,
         pilot_cover: bool = False,
         phase_tracking: str = "default",
+        autocorrelation: ArrayLike | None = None,
+        fading: str = "gauss-markov",
+        rician_k: ArrayLike = 0.0,
+        angular_spread: ArrayLike = 0.0,
     ) -> None:
         antennas = checks.whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         users = checks.whole_number("users", users, 1, MAX_USERS)
@@ -102,9 +126,9 @@ class Scenario:
         vars(self).update(
             antennas=antennas,
             users=users,
-            pilots=_checked_symbols("pilots", pilots, users),
+            pilots=checked_symbols("pilots", pilots, users),
             snr_db=checks.per_user("snr_db", snr_db, users, -MAX_SNR_DB, MAX_SNR_DB),
-            correlation=_checked_correlation(correlation, users, antennas),
+            correlation=checked_correlation(correlation, users, antennas),
             angles=checks.per_user("angles", angles, users),
             data_symbols=checks.whole_number("data_symbols", data_symbols),
             modulation=checks.one_of("modulation", modulation, CONSTELLATIONS),
@@ -115,11 +139,19 @@ class Scenario:
             dither=checks.real_number("dither", dither, 0, 100),
             threshold_bits=checks.whole_number("threshold_bits", threshold_bits, 0, 20),
             feedback_delay=checks.whole_number("feedback_delay", feedback_delay, 0, 1000),
-            preamble=0 if np.isscalar(preamble) and preamble == 0 else _checked_symbols("preamble", preamble, users),
+            preamble=0 if np.isscalar(preamble) and preamble == 0 else checked_symbols("preamble", preamble, users),
             pilot_cover=checks.truth_value("pilot_cover", pilot_cover),
             phase_tracking=checks.one_of("phase_tracking", phase_tracking, ("default", "off", "offset", "free")),
+            autocorrelation=None if autocorrelation is None else checked_autocorrelation(autocorrelation, users),
+            fading=checks.one_of("fading", fading, ("gauss-markov", "jakes")),
+            rician_k=checks.per_user("rician_k", rician_k, users, 0),
+            angular_spread=checks.per_user("angular_spread", angular_spread, users, 0, 90),
         )
         vars(self).update(eta=self._checked_eta(eta))
+        if self.fading == "jakes" and self.autocorrelation is not None:
+            raise ValueError("give autocorrelation or jakes fading, not both")
+        if self.angular_spread.any() and np.any(self.correlation):
+            raise ValueError("give angular_spread or correlation, not both; set correlation to 0")
         if self.pilot_cover and not isinstance(self.pilots, int):
             raise ValueError("pilot_cover is for DFT pilots; a pilots matrix is sent as it is")
         if self.slot_length * antennas > MAX_SLOT_SAMPLES:
@@ -130,7 +162,8 @@ class Scenario:
 
     def _checked_eta(self, eta: ArrayLike | None) -> np.ndarray:
         if self.speed_kmh is None:
-            return checks.per_user("eta", DEFAULT_ETA if eta is None else eta, self.users, 0, 1)
+            default = DEFAULT_ETA if self.autocorrelation is None else self.autocorrelation[:, 0].clip(0)
+            return checks.per_user("eta", default if eta is None else eta, self.users, 0, 1)
         if eta is not None:
             raise ValueError("give eta or speed_kmh, not both")
         from_speed = jakes_eta(self.speed_kmh, self.carrier_hz, self.slot_interval)
@@ -191,11 +224,27 @@ class Scenario:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """R_k for every user, (K, M, M)."""
+        """R_k for every user, (K, M, M), with the line of sight."""
+        if not self.rician_k.any():
+            return self.scattering
+        share = (self.rician_k / (1 + self.rician_k))[:, None, None]
+        direct = self.line_of_sight[:, :, None] * self.line_of_sight[:, None].conj()
+        return checks.read_only((1 - share) * self.scattering + share * direct)
+
+    @cached_property
+    def scattering(self) -> np.ndarray:
+        """The covariance of the part that fades."""
         if isinstance(self.correlation, np.ndarray):
             return self.correlation
         checks.require_memory(16 * self.users * self.antennas**2, "the covariance of these antennas and users")
+        if self.angular_spread.any():
+            return checks.read_only(local_scattering_correlation(self.antennas, self.angular_spread, self.angles))
         return checks.read_only(exponential_correlation(self.antennas, self.correlation, self.angles))
+
+    @property
+    def line_of_sight(self) -> np.ndarray:
+        """(K, M), at the channel's full power."""
+        return np.sqrt(self.channel_power) * np.exp(-1j * np.outer(self.angles, np.arange(self.antennas)))
 
     @property
     def channel_power(self) -> np.ndarray:
@@ -203,6 +252,11 @@ class Scenario:
         if isinstance(self.correlation, np.ndarray):
             return np.einsum("kmm->km", self.correlation).real
         return np.ones((self.users, self.antennas))
+
+    @property
+    def lags(self) -> np.ndarray:
+        """The temporal model's autocorrelation at lags 1 to p, (K, p)."""
+        return self.eta[:, None] if self.autocorrelation is None else self.autocorrelation
 
     @cached_property
     def dither_power(self) -> float:
@@ -224,10 +278,14 @@ class Scenario:
         return {key: getattr(self, key) for key in SCENARIO_KEYS if key != unused}
 
     def replace(self, **changes: Any) -> Scenario:
-        """A copy with some arguments changed. A new `eta` replaces `speed_kmh`, and the reverse."""
+        """A copy with some arguments changed. A new way to set the fading or the correlation replaces the old."""
         arguments = self.arguments()
-        if changes.keys() & {"eta", "speed_kmh"}:
-            arguments.update(eta=None, speed_kmh=None)
+        if changes.keys() & {"eta", "speed_kmh", "autocorrelation"}:
+            arguments.update(eta=None, speed_kmh=None, autocorrelation=None)
+        if np.any(changes.get("angular_spread", 0)):
+            arguments.update(correlation=0)
+        if "correlation" in changes and np.any(checks.numeric_array("correlation", changes["correlation"])):
+            arguments.update(angular_spread=0)
         if checks.whole_number("users", changes.get("users", self.users), 1, MAX_USERS) != self.users:
             arguments = {key: _shared_value(value) for key, value in arguments.items()} | {"angles": None}
         return Scenario(**arguments | changes)
@@ -263,7 +321,7 @@ class Scenario:
         plain = {}
         for key, value in self.arguments().items():
             value = _shared_value(value)
-            if isinstance(value, np.ndarray) and value.ndim == 1:
+            if isinstance(value, np.ndarray) and (value.ndim == 1 or key == "autocorrelation"):
                 value = value.tolist()
             optional = defaults[key].kind is inspect.Parameter.KEYWORD_ONLY
             if not (optional and np.array_equal(value, defaults[key].default)):
@@ -292,58 +350,10 @@ def require_scenario(scenario: Any) -> Scenario:
 
 
 def _shared_value(value: Any) -> Any:
-    """A per-user array as one number, if all users have the same."""
-    if isinstance(value, np.ndarray) and value.ndim == 1 and (value == value[0]).all():
-        return value[0].item()
+    """A per-user array as one user's entry, if all users have the same."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f" and (value == value[0]).all():
+        return value[0].tolist()
     return value
-
-
-def _checked_symbols(name: str, symbols: Any, users: int) -> int | np.ndarray:
-    matrix = checks.finite_array(name, symbols)
-    if matrix.ndim == 0:
-        length = checks.whole_number(name, symbols, 1, MAX_PILOTS)
-        if length < users:
-            raise ValueError(
-                f"{name} must be at least users ({users}) for DFT columns, not {length}; "
-                "give a (length, users) matrix for shorter ones"
-            )
-        return length
-    if matrix.ndim != 2 or matrix.shape[1] != users or not 1 <= len(matrix) <= MAX_PILOTS:
-        raise ValueError(
-            f"{name} must be a length or a (length, {users}) matrix with 1 to {MAX_PILOTS} rows, "
-            f"not shape {matrix.shape}"
-        )
-    silent = np.flatnonzero(~matrix.any(axis=0))
-    if silent.size:
-        raise ValueError(f"{name}: every symbol is zero for user {silent[0]}")
-    return checks.read_only(matrix.astype(complex, order="C"))
-
-
-def _checked_correlation(correlation: Any, users: int, antennas: int) -> float | np.ndarray:
-    given = checks.finite_array("correlation", correlation)
-    if given.ndim == 0:
-        return checks.real_number("correlation", correlation, 0, 1)
-    if given.shape != (users, antennas, antennas):
-        raise ValueError(
-            f"correlation must be one number or have shape (users, antennas, antennas) = "
-            f"{(users, antennas, antennas)}, not {given.shape}"
-        )
-    covariance = given.astype(complex, order="C")
-    for user, matrix in enumerate(covariance):
-        rounding = 1e-6 * abs(matrix).max()  # allows for matrices computed in single precision
-        if rounding == 0:
-            raise ValueError(f"correlation is all zero for user {user}")
-        if abs(matrix - matrix.conj().T).max() > 10 * rounding:
-            raise ValueError(f"correlation is not Hermitian for user {user}")
-        matrix[:] = (matrix + matrix.conj().T) / 2
-        lowest = np.linalg.eigvalsh(matrix)[0]
-        if lowest < -rounding * antennas:
-            raise ValueError(f"correlation is not positive semidefinite for user {user} (eigenvalue {lowest:.3g})")
-        if lowest < -1e-7 * rounding * antennas:  # a high SNR would magnify this into a negative noise power
-            values, vectors = np.linalg.eigh(matrix)
-            repaired = (vectors * values.clip(0)) @ vectors.conj().T
-            matrix[:] = (repaired + repaired.conj().T) / 2
-    return checks.read_only(covariance)
 
 
 PAPER_SCENARIO = Scenario(128, 4, 20, snr_db=-5, eta=0.9881, correlation=0.6, angles=[0.3, 1.9, 3.1, 5.0])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .channel import Channel, GaussMarkovChannel
+from .channel import Channel, make_channel
 from .frames import Transmitters
 from .randomness import Purpose, Seed, complex_normal, generator
 from .scenario import Scenario, require_scenario
@@ -21,7 +21,7 @@ class Uplink:
 
     def __init__(self, scenario: Scenario, seed: Seed = 0, channel: Channel | None = None) -> None:
         self.scenario = require_scenario(scenario)
-        self._channel = GaussMarkovChannel(scenario, seed) if channel is None else channel
+        self._channel = make_channel(scenario, seed) if channel is None else channel
         self._noise_rng = generator(seed, Purpose.NOISE)
         self._transmitters = Transmitters(scenario, seed)
 

@@ -57,7 +57,7 @@ def test_the_whole_chain_through_stock_impairments():
     sink, states = channel_sink(RADIO), blocks.message_debug()
     ports = [[blocks.vector_source_c(stream[:, port], False, 1, tags), (merge, port)] for port in range(8)]
     graph = flowgraph(*ports, [merge, onebit.quantizer(8), sync, estimator, sink])
-    graph.msg_connect(sync, "state", states, "store")
+    graph.msg_connect(sync, "report", states, "store")
     onebit.run(graph)
 
     estimates = channels_in(sink, RADIO)

@@ -1,12 +1,24 @@
 """Dither, adaptive thresholds, prediction and detection in flowgraphs, against the library."""
 
+import json
+
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, onebit
 
-from onebit import Uplink, decibels, detect, dithered, make_estimator, nmse, symbol_error_rate
-from support import SMALL, assert_close
-from support.flowgraphs import channel_sink, channel_source, channels_in, run, samples_source, slot_numbers, slot_tag
+from onebit import Scenario, Uplink, decibels, detect, dithered, make_estimator, nmse, symbol_error_rate
+from support import SMALL, assert_close, finish, start_python
+from support.flowgraphs import (
+    channel_sink,
+    channel_source,
+    channels_in,
+    flowgraph,
+    run,
+    samples_source,
+    slot_numbers,
+    slot_tag,
+)
 
 SCENARIO = SMALL.replace(data_symbols=5, snr_db=5, pilot_rotation=True)
 
@@ -76,3 +88,27 @@ def test_the_detector_pairs_by_slot_number():
     assert_close(
         np.reshape(sink.data(), (-1, 2, 5)).swapaxes(1, 2), detect(drawn.samples, drawn.channel, SCENARIO)[kept]
     )
+
+
+def test_auto_publishes_its_health_and_what_it_learned_and_monitor_shows_them():
+    true = Scenario(16, 2, 8, [-5, 0], 0.95, 0.7)
+    blind = Scenario(16, 2, 8)
+    estimator, tap = onebit.channel_estimator(blind, "auto"), onebit.zmq_tap(blind, "status", "*", "lossless")
+    monitor = start_python("-m", "onebit", "monitor", "--status", tap.last_endpoint(), "--mode=lossless", "--json")
+    graph, reports = (
+        flowgraph(
+            [onebit.channel_source(true, slots=1000), estimator, channel_sink(blind)],
+            [(estimator, 1), blocks.null_sink(4)],
+            [(estimator, 2), tap],
+        ),
+        blocks.message_debug(),
+    )
+    graph.msg_connect(estimator, "report", reports, "store")
+    onebit.run(graph)
+    shown = json.loads(finish(monitor).stdout.splitlines()[-1])
+    assert (shown["slot"], reports.num_messages()) == (999, 10)
+    for status in (shown["status"], pmt.to_python(reports.get_message(9))):
+        assert status["health"] == pytest.approx(1, abs=0.1)
+        assert_close(status["snr_db"], [-5, 0], 1)
+        assert_close(status["eta"], [0.95, 0.95], 0.025)
+        assert_close(status["correlation"], [0.7, 0.7], 0.08)

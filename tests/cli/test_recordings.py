@@ -9,7 +9,7 @@ import pytest
 import sigmf
 from scipy import io
 
-from onebit import Recording, Synchroniser, Uplink, load_scenario, make_estimator, save_scenario
+from onebit import Recording, Scenario, Synchroniser, Uplink, load_scenario, make_estimator, nmse, save_scenario
 from onebit.io.arrays import load_array
 from onebit.io.recordings import Notes, recording_writer
 from support import SMALL, assert_close
@@ -192,3 +192,20 @@ def test_other_tools_sigmf(data, name, outcome):
     else:
         ((_, samples),) = Recording(path).pieces()
         assert_close(samples, np.fromfile(path.with_suffix(".sigmf-data"), np.complex64).reshape(outcome), 0)
+
+
+@pytest.mark.parametrize("fading", ["gauss-markov", "jakes"])
+def test_calibrate_writes_a_scenario_that_kalman_can_use(command, fading):
+    true = Scenario(16, 2, 8, [-8, -3], 0.98, 0.8, fading=fading)
+    drawn = Uplink(true).draw(1500)
+    np.save("in.npy", drawn.samples)
+    assert_close(command("calibrate in.npy --antennas 16 --users 2 --pilots 8 --json")["snr_db"], [-8, -3], 1)
+    command("estimate in.npy --scenario calibrated.yaml --output h.npy")
+    best = min(
+        nmse(make_estimator("kalman", true.replace(eta=eta)).process(drawn.samples), drawn.channel)
+        for eta in (0.9, 0.95, 0.98)
+    )
+    assert nmse(np.load("h.npy"), drawn.channel) < 1.1 * best
+    assert (load_scenario("calibrated.yaml").autocorrelation is not None) == (fading == "jakes")
+    np.save("short.npy", drawn.samples[:100])
+    assert "more than 256" in command("calibrate short.npy --scenario calibrated.yaml --output other.yaml", status=1)

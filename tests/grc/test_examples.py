@@ -144,7 +144,9 @@ def test_radio_transmitter(programs, tmp_path):
 def test_radio_receiver(programs, tmp_path):
     for port, samples in enumerate(on_the_air(LONG_FRAMES, 200, [2e-4, -5e-4])[0][50:].T):
         (samples + 1).tofile(tmp_path / f"antenna{port}.cf32")
-    result = python("-c", WITHOUT_A_RADIO, programs / "radio_receiver.py", "--estimate-tap=*", cwd=tmp_path)
+    result = python(
+        "-c", WITHOUT_A_RADIO, programs / "radio_receiver.py", "--estimate-tap=*", "--status-tap=*", cwd=tmp_path
+    )
     assert numbers(result) == pytest.approx([199, 0, 50, -125], abs=8)
     assert numbers(result)[:2] == [199, 0]
 

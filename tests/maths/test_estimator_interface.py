@@ -7,7 +7,7 @@ from onebit import ESTIMATORS, Scenario, Uplink, make_estimator, nmse, quantize
 from support import SMALL, assert_close, gaussian
 
 ANY_PILOTS = SMALL.replace(pilots=gaussian(np.random.default_rng(0), 4, 2))
-SAMPLES = Uplink(SMALL, 5).draw(60).samples
+SAMPLES = Uplink(SMALL, 5).draw(150).samples
 
 
 @pytest.fixture(params=ESTIMATORS)
@@ -54,7 +54,7 @@ def test_a_non_finite_slot_is_lost(new, bad):
     skipping.skip(1)
     assert np.isfinite(estimates).all()
     assert_close(estimates[21:], skipping.process(SAMPLES[21:]))
-    assert (estimator.lost_slots, estimator.slot) == (1, 60)
+    assert (estimator.lost_slots, estimator.slot) == (1, 150)
 
 
 def test_reset_forgets_everything(new):
@@ -92,7 +92,7 @@ def test_data_symbols_are_ignored(method):
 
 def test_bad_arguments_are_named(method):
     estimator = make_estimator(method, SMALL)
-    with pytest.raises(ValueError, match=r"\(slots, 4, 6\), not \(60, 6, 4\)"):
+    with pytest.raises(ValueError, match=r"\(slots, 4, 6\), not \(150, 6, 4\)"):
         estimator.process(SAMPLES.swapaxes(1, 2))
     with pytest.raises(ValueError, match="slots must be at least 0"):
         estimator.skip(-1)

@@ -6,19 +6,22 @@ import numpy as np
 
 from .. import checks
 from ..estimators import make_estimator
+from ..health import HealthMeter, status_fields
 from ..metrics import decibels
 from ..scenario import Scenario
 from ..slots import Run, SlotAssembler
 from .ports import Port
-from .slot_block import SlotBlock
+from .slot_block import REPORT_PORT, SlotBlock
 
 log = logging.getLogger("onebit")
 MOST_AHEAD = 1000
+REPORT_EVERY = 100
 
 
 class channel_estimator(SlotBlock):
-    """In: antenna samples. Out 0 (optional): the estimate. Out 1 (optional): its predicted NMSE in dB.
+    """In: antenna samples. Optional outputs: 0 the estimate, 1 its predicted NMSE in dB, 2 its status.
 
+    The status, also on the `report` port every 100 slots, holds its health and the statistics that it works with.
     It predicts across gaps in the slot numbers, and starts afresh if they go back. With `ahead`, it puts
     out its prediction for that many slots later, under that slot's number.
 
@@ -28,12 +31,14 @@ class channel_estimator(SlotBlock):
     """
 
     def __init__(self, scenario: Scenario, method: str = "kalman", ahead: int = 0) -> None:
-        outputs = [Port.carrying("estimate", scenario), Port.carrying("metric", scenario)]
+        outputs = [Port.carrying(kind, scenario) for kind in ("estimate", "metric", "status")]
         # Predictions wait in this buffer until the true channel of their slot exists.
         waiting = checks.whole_number("ahead", ahead, 0, MOST_AHEAD)
         outputs = [port._replace(wanted_items=port.wanted_items + 2 * waiting) for port in outputs]
         super().__init__(scenario, [Port.carrying("samples", scenario)], outputs, required_outputs=0)
         self.estimator = make_estimator(method, scenario, ahead=ahead)
+        self._health = HealthMeter(self.estimator)
+        self.message_port_register_out(REPORT_PORT)
         self.latest: np.ndarray | None = None
         self._assembler = SlotAssembler(scenario.slot_length)
 
@@ -51,11 +56,18 @@ class channel_estimator(SlotBlock):
         written = 0
         for run in self.read_slots(self._assembler, items):
             self.estimator.seek(run.slot)
-            estimates = self.estimator.process(run.data)
-            self.latest = estimates[-1]
             slot = run.slot + self.estimator.ahead
+            if len(outputs) > 2 or self.is_heard():
+                estimates, status = self._health.process(run.data)
+                predicted_db = status[:, 1]
+                self.write_metric(outputs, 2, written, Run(slot, status))
+                for row in range((-run.slot - 1) % REPORT_EVERY, len(status), REPORT_EVERY):
+                    self.report({"slot": slot + row, **status_fields(status[row])})
+            else:
+                estimates, predicted_db = self.estimator.process(run.data), decibels(self.estimator.predicted_by_slot)
+            self.latest = estimates[-1]
             self.write_matrices(outputs, 0, written, Run(slot, estimates))
-            self.write_metric(outputs, 1, written, Run(slot, decibels(self.estimator.predicted_by_slot)))
+            self.write_metric(outputs, 1, written, Run(slot, predicted_db))
             written += len(estimates) if outputs else 0
         self.consume(0, len(items))
         return written

@@ -6,7 +6,7 @@ from .uplink_source import UplinkSource
 
 
 class channel_source(UplinkSource):
-    """The scenario's users, heard through a Gauss-Markov channel in noise.
+    """The scenario's users, heard through its model of the channel in noise.
 
     Args:
         seed: the same seed gives the same samples as `onebit.Uplink`.

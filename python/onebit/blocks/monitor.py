@@ -4,7 +4,6 @@ import logging
 import time
 
 import numpy as np
-import pmt
 
 from .. import checks
 from ..io.arrays import PathLike
@@ -14,10 +13,9 @@ from ..scenario import Scenario
 from ..slots import Run, SlotAligner
 from .numbered_input import NumberedInput
 from .ports import Port
-from .slot_block import SlotBlock
+from .slot_block import REPORT_PORT, SlotBlock
 
 log = logging.getLogger("onebit")
-REPORT_PORT = pmt.intern("report")
 TRUTH = 1
 PATIENCE_SECONDS = 2.0
 BACKLOG_SCALE = 8  # more slots than the buffers on the way through an estimator can hold
@@ -109,12 +107,7 @@ class Monitor(SlotBlock):
         if self._csv:
             table = np.column_stack(readings).tolist()
             self._csv.append([slot + row, *values] for row, values in enumerate(table))
-        if self._report_every and not pmt.is_null(self.message_subscribers(REPORT_PORT)):
+        if self._report_every and self.is_heard():
             for row in range((count - self.meter.slots - 1) % self._report_every, count, self._report_every):
-                report = {
-                    "slot": slot + row,
-                    self.meter.quantity: float(readings.value[row]),
-                    "average": float(readings.average[row]),
-                    "by_user": readings.by_user[row],
-                }
-                self.message_port_pub(REPORT_PORT, pmt.to_pmt(report))
+                value, average, by_user = (values[row] for values in readings)
+                self.report({"slot": slot + row, self.meter.quantity: value, "average": average, "by_user": by_user})

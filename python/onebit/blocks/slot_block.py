@@ -1,8 +1,9 @@
 """The base of blocks that work on numbered slots under a scenario."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pmt
@@ -15,6 +16,7 @@ from .base import Block
 from .ports import Port
 
 SLOT_KEY = pmt.intern(SLOT_TAG)
+REPORT_PORT = pmt.intern("report")
 
 
 class SlotBlock(Block):
@@ -85,6 +87,17 @@ class SlotBlock(Block):
     def tag_slot(self, port: int, index: int, slot: int) -> None:
         """Mark item `index` of this call's output as the start of `slot`."""
         self.add_item_tag(port, self.nitems_written(port) + index, SLOT_KEY, pmt.from_uint64(slot))
+
+    def is_heard(self) -> bool:
+        """Whether anything is connected to the `report` port."""
+        return not pmt.is_null(self.message_subscribers(REPORT_PORT))
+
+    def report(self, fields: Mapping[str, Any]) -> None:
+        """Publish a dictionary. PMT takes neither numpy's scalars nor empty lists."""
+        plain = {
+            key: np.array(value, float) if np.ndim(value) else np.array(value).item() for key, value in fields.items()
+        }
+        self.message_port_pub(REPORT_PORT, pmt.to_pmt(plain))
 
     def matrices(self, items: np.ndarray) -> np.ndarray:
         """Items that hold one user after another, as the library's (slots, length, K)."""

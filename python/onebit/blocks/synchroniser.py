@@ -4,7 +4,6 @@ import logging
 from collections import deque
 
 import numpy as np
-import pmt
 
 from .. import checks
 from ..radio.clock import StreamClock
@@ -12,11 +11,10 @@ from ..radio.synchroniser import Synchroniser
 from ..scenario import Scenario
 from ..slots import Run
 from .ports import Port
-from .slot_block import SlotBlock
+from .slot_block import REPORT_PORT, SlotBlock
 from .time_tags import timed_pieces
 
 log = logging.getLogger("onebit")
-STATE_PORT = pmt.intern("state")
 
 
 class synchroniser(SlotBlock):
@@ -24,7 +22,7 @@ class synchroniser(SlotBlock):
 
     Args:
         sample_rate: to read rx_time tags by, until an rx_rate tag says otherwise.
-        report_every: slots between messages on the `state` port, besides one for each change of lock; 0 for only those.
+        report_every: slots between messages on the `report` port, besides those for changes of lock; 0 for none.
 
     Attributes:
         tracker: the library's `Synchroniser`, with `locked`, `offsets` and `state()`.
@@ -33,7 +31,7 @@ class synchroniser(SlotBlock):
     def __init__(self, scenario: Scenario, sample_rate: float = 0, report_every: int = 100) -> None:
         port = Port.carrying("samples", scenario)
         super().__init__(scenario, [port], [port])
-        self.message_port_register_out(STATE_PORT)
+        self.message_port_register_out(REPORT_PORT)
         self.tracker = Synchroniser(scenario)
         self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
         self._report_every = checks.whole_number("report_every", report_every)
@@ -74,8 +72,4 @@ class synchroniser(SlotBlock):
         progress = (tracker.locked, tracker.locks, tracker.slots // self._report_every if self._report_every else 0)
         if progress != self._reported:
             self._reported = progress
-            state = {
-                key: np.array(value, float) if isinstance(value, list) else value
-                for key, value in tracker.state().items()
-            }
-            self.message_port_pub(STATE_PORT, pmt.to_pmt(state))
+            self.report(tracker.state())

@@ -26,7 +26,7 @@ class zmq_tap(SlotBlock):
     """Sends a stream over ZMQ, with slot numbers, shape and an end-of-stream mark.
 
     Args:
-        kind: "samples", "channel", "estimate", "metric" or "symbols".
+        kind: "samples", "channel", "estimate", "metric", "symbols" or "status".
         address: a port on loopback or a ZMQ endpoint; "*" takes any free port. Each kind has a default port.
         mode: "live" (PUB) never stalls the flowgraph and counts what it drops; "lossless" (PUSH) waits for its reader.
         bind: bind the address; False connects to it.

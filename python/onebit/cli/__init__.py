@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import companion, convert, demo, doctor, estimate, figures, install_grc, monitor, simulate, sweep
+from . import calibrate, companion, convert, demo, doctor, estimate, figures, install_grc, monitor, simulate, sweep
 
-COMMANDS = [demo, companion, simulate, estimate, convert, monitor, figures, sweep, install_grc, doctor]
+COMMANDS = [demo, companion, simulate, estimate, calibrate, convert, monitor, figures, sweep, install_grc, doctor]
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -20,6 +20,12 @@ def describe(scenario: Scenario) -> str:
     return f"{scenario.antennas} antennas, {scenario.users} users, {scenario.pilot_length} pilots, {snr} dB, eta {eta}"
 
 
+def describe_status(status: Mapping[str, np.ndarray]) -> str:
+    formats = [("SNR dB", "snr_db", ".1f"), ("eta", "eta", ".4f"), ("r", "correlation", ".2f")]
+    by_user = (f"{label} " + " ".join(format(value, spec) for value in status[key]) for label, key, spec in formats)
+    return f"health {status['health']:.2f}, predicted NMSE {status['predicted_db']:.1f} dB, {', '.join(by_user)}"
+
+
 def print_json(result: Any) -> None:
     """One line of strict JSON, in which a figure that is not finite is null."""
     print(json.dumps(_plain(result)), flush=True)

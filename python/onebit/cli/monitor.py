@@ -1,9 +1,10 @@
-"""Subscribe to a running flowgraph's taps and print NMSE and sum-rate. Needs no GNU Radio."""
+"""Subscribe to a running flowgraph's taps and print NMSE, sum-rate and health. Needs no GNU Radio."""
 
 import argparse
 import logging
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 
 from .. import checks
 from ..io.endpoint import DEFAULT_PORTS, MODES
@@ -12,6 +13,7 @@ from ..io.scenario_file import load_scenario
 from ..io.tap_monitor import Measured, TapMonitor
 from . import console, options
 from .live_plot import LivePlot
+from .status_lines import StatusLines
 
 log = logging.getLogger("onebit")
 POLL_SECONDS = 0.05
@@ -19,15 +21,16 @@ QUIET_WAIT_SECONDS = 3.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--channel", metavar="ADDRESS", default=DEFAULT_PORTS["channel"], help="the true channel's tap (default: 5551)"
-    )
+    parser.add_argument("--channel", metavar="ADDRESS", help="the true channel's tap (default: 5551)")
     parser.add_argument(
         "--estimate",
         metavar="[LABEL=]ADDRESS",
         nargs="+",
         action="extend",
         help="one or more estimate taps (default: 5552)",
+    )
+    parser.add_argument(
+        "--status", metavar="ADDRESS", help="an estimator's status tap, usually 5555; alone, it needs no true channel"
     )
     parser.add_argument("--mode", choices=MODES, default="live", help="the taps' mode (default: live)")
     parser.add_argument("--scenario", metavar="FILE", help="only for senders that do not state shape and SNR")
@@ -43,10 +46,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     check_outputs([arguments.csv], [arguments.scenario])
+    with ExitStack() as stack:
+        status = stack.enter_context(StatusLines(arguments)) if arguments.status else None
+        if status and not (arguments.channel or arguments.estimate):
+            status.follow()
+        else:
+            _compare(arguments, status)
+
+
+def _compare(arguments: argparse.Namespace, status: StatusLines | None) -> None:
     taps = _labelled_taps(arguments.estimate or [str(DEFAULT_PORTS["estimate"])])
     window = LivePlot() if arguments.plot else None
     monitor = TapMonitor(
-        arguments.channel,
+        arguments.channel or DEFAULT_PORTS["channel"],
         taps,
         arguments.mode,
         load_scenario(arguments.scenario) if arguments.scenario else None,
@@ -59,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
         csv = CsvLog(arguments.csv, ["estimate", "slot", "nmse_db", "sum_rate"]) if arguments.csv else None
         next_line = 0.0
         try:
-            for measured in _measurements(monitor, arguments.timeout, window):
+            for measured in _measurements(monitor, arguments.timeout, window, status):
                 if window:
                     window.add(measured)
                 if csv:
@@ -68,6 +80,8 @@ def run(arguments: argparse.Namespace) -> None:
                     next_line = time.monotonic() + arguments.interval
                     _print_latest(measured, arguments.json)
         finally:
+            if status:
+                status.print_last()
             _print_summary(monitor, arguments.json)
     if monitor.ended and not monitor.nmse:
         raise ValueError("the stream ended before any slot had come from all the taps")
@@ -83,9 +97,13 @@ def _labelled_taps(written: list[str]) -> dict[str, str]:
     return taps
 
 
-def _measurements(monitor: TapMonitor, timeout: float, window: LivePlot | None) -> Iterator[Measured]:
+def _measurements(
+    monitor: TapMonitor, timeout: float, window: LivePlot | None, status: StatusLines | None
+) -> Iterator[Measured]:
     latest, has_warned = time.monotonic(), False
     while not monitor.ended and (window is None or window.refresh()):
+        if status:
+            status.read(0)
         measured = monitor.poll(POLL_SECONDS)
         if measured:
             yield measured

@@ -29,8 +29,12 @@ SCENARIO_HELP = {
     "preamble": "its length, or a file with a (P, K) matrix",
     "pilot_cover": "yes spreads DFT pilots by a pseudo-random sequence",
     "phase_tracking": "off, offset or free",
+    "autocorrelation": "at lags 1 to p, for a temporal model of higher order",
+    "fading": "gauss-markov or jakes",
+    "rician_k": "the power of a line of sight over that of the scattering",
+    "angular_spread": "of local scattering in degrees, in place of --correlation",
 }
-PER_USER_KEYS = ("snr_db", "eta", "angles", "speed_kmh")
+PER_USER_KEYS = ("snr_db", "eta", "angles", "speed_kmh", "rician_k", "angular_spread")
 
 
 def add_scenario(parser: argparse.ArgumentParser, default: str) -> None:
@@ -41,7 +45,7 @@ def add_scenario(parser: argparse.ArgumentParser, default: str) -> None:
         group.add_argument(
             f"--{key.replace('_', '-')}",
             metavar="X",
-            nargs="+" if per_user else None,
+            nargs="+" if per_user or key == "autocorrelation" else None,
             help=SCENARIO_HELP[key] + ("; one value or one a user" if per_user else ""),
         )
 

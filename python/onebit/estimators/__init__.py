@@ -6,6 +6,7 @@ from numpy.typing import DTypeLike
 from ..checks import one_of
 from ..scenario import Scenario
 from .adaptive import AdaptiveReceiver
+from .auto import Auto
 from .base import Estimator
 from .bayes import Bayes
 from .blmmse import Blmmse
@@ -20,6 +21,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
     "blmmse": Blmmse,
     "kalman": Kalman,
     "bayes": Bayes,
+    "auto": Auto,
 }
 # The two added here take the samples before quantization.
 RECEIVERS = ESTIMATORS | {"adaptive": AdaptiveReceiver, "unquantized": Unquantized}

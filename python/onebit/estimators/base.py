@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
+from ..correlation import neighbour_correlation
 from ..phases import PhaseTracker
 from ..quantization import all_finite, as_complex
 from ..scenario import Scenario, require_scenario
@@ -63,6 +64,14 @@ class Estimator(ABC):
     def predict(self, slots: int = 1) -> np.ndarray:
         """The channel expected that many slots after the latest one, (M, K). Changes nothing."""
         return self._as_heard(self._forecast(checks.whole_number("slots", slots))[0], slots).T
+
+    def expected_error(self, slots: int = 0) -> np.ndarray:
+        """Each user's expected squared error in `predict(slots)`."""
+        return self._forecast(checks.whole_number("slots", slots))[1]
+
+    def statistics(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What it takes each user's SNR in dB, slot-to-slot correlation and adjacent antennas' correlation to be."""
+        return self.scenario.snr_db, self.scenario.eta, neighbour_correlation(self.scenario.covariance)
 
     def skip(self, slots: int = 1) -> None:
         """Predict across slots that never arrived."""

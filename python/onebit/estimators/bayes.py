@@ -6,9 +6,10 @@ import numpy as np
 
 from ..dynamics import Dynamics
 from ..quantization import REAL_TYPES, sign_parts
+from ..scenario import SPATIAL_KEYS
 from ..sequences import dither_thresholds
 from .base import Estimator
-from .basis import make_basis
+from .basis import Basis, make_basis
 from .belief import Belief
 from .mismatch import AgeingWatch, PowerWatch
 from .sign_fit import SignFit
@@ -25,23 +26,27 @@ class Bayes(Estimator):
     """
 
     def _build(self) -> None:
-        self._basis = make_basis(self._sent(), self.scenario.covariance, self.dtype)
+        self._basis = self._make_basis(self.scenario.snr, self.scenario.covariance)
 
-    def _sent(self) -> np.ndarray:
-        return self.scenario.pilot_matrix * np.sqrt(self.scenario.snr)
+    def _make_basis(self, snr: np.ndarray, covariance: np.ndarray, like: Basis | None = None) -> Basis:
+        return (type(like) if like else make_basis)(self.scenario.pilot_matrix * np.sqrt(snr), covariance, self.dtype)
 
     def _stated_dynamics(self) -> Dynamics:
-        return Dynamics(self.scenario.eta[:, None])
+        return Dynamics(self.scenario.lags)
+
+    def statistics(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        snr_db, _, correlation = super().statistics()
+        return snr_db + 10 * np.log10(self._level.gain), self.scenario.lags[:, 0], correlation
 
     def _forget(self) -> None:
         self._belief = Belief(self._basis, self._stated_dynamics())
         self._phasors = np.ones(self.scenario.users, complex)
         self._ageing, self._level = AgeingWatch(len(self._belief.mean)), PowerWatch(self._basis)
-        self._radial_share = 1.0
+        self._radial_share, self._hidden_error = 1.0, 0.0
 
     def _retune(self, changed: set[str]) -> None:
-        if changed & {"snr_db", "correlation", "angles"}:
-            self._basis = type(self._basis)(self._sent(), self.scenario.covariance, self.dtype)
+        if changed & {"snr_db", *SPATIAL_KEYS}:
+            self._basis = self._make_basis(self.scenario.snr, self.scenario.covariance, self._basis)
             self._belief.set_basis(self._basis)
             self._level = PowerWatch(self._basis)
         self._turn(np.ones_like(self._phasors))
@@ -59,7 +64,8 @@ class Bayes(Estimator):
             parts, thresholds = self._compare(self.slot + index, samples, prediction)
             fit = self._absorb(self.slot + index, prediction, parts.astype(REAL_TYPES[self.dtype]), thresholds)
             estimates[index] = fit.channel / self._phasors[:, None]
-            error[index] = self._squared_error(self._belief)
+            shown, hidden = self._squared_errors(self._belief)
+            error[index], self._hidden_error = shown + hidden, hidden.sum() / self._power.sum()
 
     def _turn(self, phasors: np.ndarray) -> None:
         change, self._phasors = phasors / self._phasors, phasors
@@ -84,7 +90,7 @@ class Bayes(Estimator):
         if self._ageing.is_alarmed(fit.step, belief.variance, fit.variance):
             self._ageing.recover(refit)
         belief.absorb(fit.step, fit.variance)
-        if (factor := self._level.check(belief.mean[:, 0], fit.variance)) is not None:
+        if (factor := self._level.check(belief.mean[:, 0], fit.variance, self._hidden_error)) is not None:
             belief.reweigh(factor)
         self._radial_share = fit.radial_share
         return fit
@@ -97,12 +103,12 @@ class Bayes(Estimator):
         belief = copy.copy(self._belief)
         belief.advance(slots)
         channel = belief.basis.channel(belief.mean[:, 0]) / self._phasors[:, None]
-        return channel.astype(self.dtype), self._squared_error(belief)
+        return channel.astype(self.dtype), np.add(*self._squared_errors(belief))
 
-    def _squared_error(self, belief: Belief) -> np.ndarray:
-        """The belief is round, but one of an antenna's 2 K real directions, its gain, is known less well."""
+    def _squared_errors(self, belief: Belief) -> tuple[np.ndarray, np.ndarray]:
+        """The belief's own, and the rest: it is round, but one of an antenna's 2 K real directions is less certain."""
         variance = np.minimum(belief.variance, 1)
         radial = variance / (variance + (1 - variance) * self._radial_share**RADIAL_EXPONENT + 1e-30)
         error = belief.basis.squared_error(variance)
         excess = belief.basis.squared_error(radial - variance)
-        return error + excess / (1 + RADIAL_SATURATION * excess / self._power) / (2 * self.scenario.users)
+        return error, excess / (1 + RADIAL_SATURATION * excess / self._power) / (2 * self.scenario.users)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..pilots import splits_by_user
-from ..scenario import Scenario
+from ..scenario import SPATIAL_KEYS, Scenario
 from .base import Estimator
 from .general_filter import GeneralFilter
 from .split_filter import SplitFilter
@@ -35,7 +35,7 @@ class Kalman(Estimator):
         self._filter.reset()
 
     def _retune(self, changed: set[str]) -> None:
-        if changed & {"snr_db", "correlation", "angles", "dither"}:
+        if changed & {"snr_db", "dither", *SPATIAL_KEYS}:
             self._filter.remodel(self._model(), self._analog_noise())
         self._filter.set_eta(self._eta())
 

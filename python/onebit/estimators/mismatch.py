@@ -15,6 +15,7 @@ MOST_REFITS = 6
 HASTE_MEMORY = 300
 LONGEST_AVERAGE = 2000
 FASTEST_AVERAGE = 3
+AVERAGE_AT_THE_LIMIT = 50
 MOST_DIMENSIONS = 300  # the belief's own approximations are worth a few per cent of its power
 
 
@@ -80,28 +81,38 @@ class PowerWatch:
     """Notices a believed channel whose power is not the prior's, which means that the stated SNR is wrong.
 
     From the first alarm on it learns each group's `gain`, averaging over ever more slots, until
-    the stated SNR seems right after all.
+    the stated SNR seems right after all. `swelling` is the mean power that learning has failed to remove.
     """
 
     def __init__(self, basis: Basis, learning: bool = False) -> None:
-        self.gain = np.ones(len(basis.information))
-        self._slots = np.full(len(self.gain), float(FASTEST_AVERAGE)) if learning else None
+        self._slots = np.full(len(basis.information), float(FASTEST_AVERAGE)) if learning else None
         self._always = learning
+        self.swelling = np.ones(len(basis.information))
         self.set_basis(basis)
 
     def set_basis(self, basis: Basis) -> None:
+        self.gain = np.ones(len(basis.information))
         weights = basis.mode_weights
         self._weights = weights / weights.sum(axis=1, keepdims=True)
         # Far below the noise a user could never be noticed again, and far above it the signs tell nothing.
         level = (basis.information * self._weights).sum(axis=1) / basis.trust.mean()
         self._limits = np.minimum(0.03 / level, 1), np.maximum(1e5 / level, 1)
 
-    def check(self, mean: np.ndarray, variance: np.ndarray) -> np.ndarray | None:
-        """How many times stronger than assumed each group now seems, if anything is to change."""
+    def limit(self, factor: float) -> None:
+        """Lower all gains by this factor, if it is below 1. Then only a short average keeps the belief's scale."""
+        if factor < 1 and self._slots is not None:
+            self.gain *= factor
+            self._slots = np.minimum(self._slots, AVERAGE_AT_THE_LIMIT)
+
+    def check(self, mean: np.ndarray, variance: np.ndarray, hidden_error: float) -> np.ndarray | None:
+        """How many times stronger than assumed each group now seems, if anything is to change.
+
+        `hidden_error` is the NMSE beyond what `variance` shows.
+        """
         known = np.maximum(1 - variance, 1e-9) * self._weights
         expected = known.sum(axis=1)
         dimensions = np.minimum(expected**2 / (known * known).sum(axis=1), MOST_DIMENSIONS)
-        power = ((mean.real**2 + mean.imag**2) * self._weights).sum(axis=1) / expected
+        power = ((mean.real**2 + mean.imag**2) * self._weights).sum(axis=1) / (expected * (1 - hidden_error))
         power = np.maximum(power, 0.02)  # a few signs can cancel exactly
         pooled = power @ dimensions / dimensions.sum()
         alarmed = dimensions * _divergence(power) > ALARM
@@ -114,6 +125,7 @@ class PowerWatch:
         if not self._always and self._slots.min() > 10 and (dimensions * _divergence(self.gain)).max() < ALL_CLEAR:
             factor, self.gain, self._slots = 1 / self.gain, np.ones(len(power)), None
             return factor
+        self.swelling += (power - self.swelling) / np.maximum(self._slots, AVERAGE_AT_THE_LIMIT)
         factor = np.maximum(1 + (np.minimum(power, 10) - 1) / self._slots, self._limits[0] / self.gain)
         self.gain = np.minimum(self.gain * factor, self._limits[1])  # up there, only the belief's scale still matters
         return factor

@@ -28,7 +28,9 @@ class _Bound(Unquantized):
 
 def bound_by_slot(scenario: Scenario, slots: int, ahead: int = 0) -> np.ndarray:
     """The least squared error for each slot and user, (slots, K), with thresholds that do not adapt."""
-    recursion = _Bound(require_scenario(scenario), ahead=ahead)
+    if require_scenario(scenario).fading == "jakes" or scenario.lags.shape[1] > 1 or scenario.rician_k.any():
+        raise ValueError("the bound is for first-order Gauss-Markov fading with no line of sight")
+    recursion = _Bound(scenario, ahead=ahead)
     silence = np.zeros((scenario.batch_slots, scenario.pilot_length, scenario.antennas), np.complex64)
     errors = []
     for start in range(0, checks.whole_number("slots", slots, 1), len(silence)):

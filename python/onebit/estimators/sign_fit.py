@@ -52,6 +52,7 @@ class SignFit:
         self.channel, self.variance, self.step = prediction, variance, np.zeros(variance.shape, prediction.dtype)
         self._samples = self._sent @ prediction if thresholds is None else self._sent @ prediction - thresholds
         self._pulls = np.zeros(self._samples.shape, prediction.dtype)
+        self._precision = 0.0
         self._previous: tuple[np.ndarray, np.ndarray] | None = None
 
         cavity = basis.sample_variance(self._gain * variance) + 1e-30
@@ -62,11 +63,10 @@ class SignFit:
         self._strength *= CAVITY_WIDENING * len(power) / float(self._strength.sum())
         self._most_slack = SLACK_OF_POWER * power / self._strength
         for _ in range(MOST_ROUNDS):
-            precision = self._share(*self._weigh(cavity))
-            if precision is None:
+            if self._share(*self._weigh(cavity)):
                 break
             marginal = basis.sample_variance(self._gain * self.variance)
-            cavity = marginal / np.maximum(1 - precision * basis.mean_trust * marginal, 0.02)
+            cavity = marginal / np.maximum(1 - self._precision * basis.mean_trust * marginal, 0.02)
 
     @property
     def radial_share(self) -> float:
@@ -80,6 +80,14 @@ class SignFit:
             whole = np.square(components(self._samples + self._thresholds))
         scale = float(self._curvature.sum(axis=0) @ whole.sum(axis=0)) / len(whole)
         return min(float(np.vdot(self._curvature, shown)) / scale, 1) if scale > 0 else 1.0
+
+    def measurement(self) -> tuple[np.ndarray, np.ndarray]:
+        """What this slot's signs alone say: a (K, M) channel plus noise, and that noise's (K,) variance."""
+        pulls, precision = self._pulls, self._precision
+        gram = self._despreader @ (self._basis.trust.mean(axis=1, keepdims=True) * self._sent)
+        spread = np.linalg.inv(precision * (gram + np.diag(1e-3 * gram.diagonal())))
+        relative = self._basis.mean_trust.mean() / self._basis.mean_trust
+        return self.channel + spread @ (self._despreader @ pulls) * relative, spread.diagonal().real * relative.mean()
 
     def _weigh(self, cavity: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         """The signs' unmet pulls, their precision at each antenna, and the share of a cavity that its sign explains."""
@@ -99,8 +107,8 @@ class SignFit:
         precisions = curvature / (self._basis.mean_trust * (1 - explained))
         return slope.view(self._sent.dtype) - self._pulls, precisions, explained
 
-    def _share(self, unmet: np.ndarray, precisions: np.ndarray, explained: float) -> float | None:
-        """The linear step. Returns the site precision, or None once the estimate has settled."""
+    def _share(self, unmet: np.ndarray, precisions: np.ndarray, explained: float) -> bool:
+        """The linear step. Returns whether the estimate has settled."""
         basis, precision = self._basis, float(precisions.sum()) / len(precisions)
         direction = self._despreader @ unmet
         length = np.minimum((self._restraint + precision) / (self._restraint + precisions), LONGEST_STEP)
@@ -113,15 +121,14 @@ class SignFit:
         step = self.variance.astype(direction.dtype) * basis.gradient(direction * length)
         change = basis.channel(step)
         self.step, self.channel = self.step + step, self.channel + change
-        if np.vdot(change, change).real < SETTLED * np.vdot(basis.mode_weights, self.variance):
-            return None
         moved = self._sent @ change
         self._samples += moved
         moved *= precision * basis.trust
         unmet *= length
         self._pulls += unmet
         self._pulls -= moved
-        return precision
+        self._precision = precision
+        return np.vdot(change, change).real < SETTLED * np.vdot(basis.mode_weights, self.variance)
 
 
 def _by_antenna(by_part: np.ndarray) -> np.ndarray:

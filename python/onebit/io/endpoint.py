@@ -11,7 +11,7 @@ from zmq.utils.monitor import recv_monitor_message
 from .. import checks
 
 MODES = ("live", "lossless")
-DEFAULT_PORTS = {"samples": 5550, "channel": 5551, "estimate": 5552, "metric": 5553, "symbols": 5554}
+DEFAULT_PORTS = {"samples": 5550, "channel": 5551, "estimate": 5552, "metric": 5553, "symbols": 5554, "status": 5555}
 MAX_MESSAGE_BYTES = 2**28
 QUEUE_MESSAGES = {"live": 64, "lossless": 8}
 PEER_EVENTS = zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED | zmq.EVENT_MONITOR_STOPPED

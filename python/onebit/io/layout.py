@@ -7,14 +7,16 @@ import numpy as np
 
 from .. import checks
 from ..detection import require_data
+from ..health import status_width
 from ..scenario import Scenario, require_scenario
 
-KINDS = ("samples", "channel", "estimate", "metric", "symbols")
+KINDS = ("samples", "channel", "estimate", "metric", "symbols", "status")
+FLOAT_KINDS = ("metric", "status")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """One slot is (tau + data_symbols, M) samples, a (K, M) channel or estimate, a (width,) metric,
+    """One slot is (tau + data_symbols, M) samples, a (K, M) channel or estimate, a (width,) metric or status,
     or (K, data_symbols) symbols.
     """
 
@@ -26,6 +28,8 @@ class Layout:
         require_scenario(scenario)
         if checks.one_of("kind", kind, KINDS) == "metric":
             return cls(kind, (checks.whole_number("width", width, 1),))
+        if kind == "status":
+            return cls(kind, (status_width(scenario.users),))
         if kind == "symbols":
             require_data(scenario)
             return cls(kind, (scenario.users, scenario.data_symbols))
@@ -33,7 +37,7 @@ class Layout:
 
     @property
     def dtype(self) -> np.dtype:
-        return np.dtype("<f4" if self.kind == "metric" else "<c8")
+        return np.dtype("<f4" if self.kind in FLOAT_KINDS else "<c8")
 
     @property
     def items_per_slot(self) -> int:

@@ -52,6 +52,11 @@ def scenario_arguments(written: dict[str, Any], folder: Path) -> dict[str, Any]:
     return arguments
 
 
+def files_of_scenario(path: PathLike) -> list[PathLike]:
+    """All that `save_scenario` may write."""
+    return [path, *(Path(path).with_suffix(f".{key}.npy") for key in MATRIX_AXES)]
+
+
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
     """Write a scenario. Matrices go beside it, as NAME.pilots.npy and so on."""
     path = Path(path).expanduser()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import pmt_codec
-from .layout import KINDS, Layout
+from .layout import FLOAT_KINDS, KINDS, Layout
 
 FIXED_HEADER = struct.Struct("<3sQQ")
 MAGIC = b"\xf0\x5f\x01"  # 0x5FF0, then version 1
@@ -99,7 +99,7 @@ def _read_description(message: Message, tags: dict[str, Any]) -> None:
     kind, shape, snr_db = tags.get("kind"), tags.get("shape"), tags.get("snr_db")
     if not (isinstance(kind, str) and kind in KINDS):
         return
-    axes = 2 if kind == "metric" else 3
+    axes = 2 if kind in FLOAT_KINDS else 3
     if not (isinstance(shape, np.ndarray) and shape.dtype.kind in "iu" and len(shape) == axes and shape.min() > 0):
         raise ValueError(f"its shape tag is not {axes} positive integers")
     slots, *slot_shape = shape.tolist()

@@ -72,4 +72,14 @@ def notes_path(recording: Path) -> Path:
 def read_json(path: Path) -> Any:
     if path.stat().st_size > MAX_NOTES_BYTES:
         raise ValueError(f"{path.name} is larger than {MAX_NOTES_BYTES:,} bytes")
-    return json.loads(path.read_bytes())  # bytes, so that a byte-order mark or UTF-16 is recognised
+    raw = path.read_bytes()
+    try:
+        # A legacy code page in a description does no harm, and some writers put a point in every number.
+        return json.loads(raw.decode(json.detect_encoding(raw), errors="replace"), parse_float=_number)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"not valid JSON: {error}") from None
+
+
+def _number(text: str) -> float:
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number

@@ -1,0 +1,46 @@
+"""Learn a recording's SNR, covariance and fading, and write them as a scenario file. Needs no GNU Radio."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from ..estimators.auto import HISTORY, Auto
+from ..health import HealthMeter, status_fields
+from ..io.scenario_file import files_of_scenario, save_scenario
+from . import console, options, recording_options
+
+log = logging.getLogger("onebit")
+LEAST_HEALTH = 0.5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--output", metavar="FILE", type=Path, default="calibrated.yaml", help="default: calibrated.yaml"
+    )
+    options.add_json(parser)
+    recording_options.add_input(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    scenario, recording, reader = recording_options.open_input(arguments, files_of_scenario(arguments.output))
+    estimator = Auto(scenario)
+    meter, slots = HealthMeter(estimator), 0
+    with console.progress_bar(recording.length, "sample") as bar:
+        for slot, samples in reader.runs(bar.update):
+            estimator.seek(slot)
+            status = status_fields(meter.process(samples)[1][-1])
+            slots += len(samples)
+    if slots <= HISTORY:
+        raise ValueError(f"{recording} has {slots} slots, and calibrating takes more than {HISTORY}")
+    learned = estimator.learned_scenario()
+    if meter.health < LEAST_HEALTH:
+        log.warning(
+            "the health is only %.2f: the fading is very fast, or these are not the scenario's slots", meter.health
+        )
+    save_scenario(learned, arguments.output)
+    summary = {"slots": slots, **status, "eta": learned.eta}
+    if arguments.json:
+        console.print_json(summary)
+    else:
+        print(console.describe_status(status | {"eta": learned.eta}))
+    log.info("wrote %s", arguments.output)
