@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .correlation import covariance_root, jakes_doppler, without_dust
 from .dynamics import Dynamics
+from .limits import require_memory
 from .randomness import Purpose, Seed, complex_normal, generator
 from .scenario import SPATIAL_KEYS, Scenario, require_scenario
 
@@ -42,8 +43,10 @@ class ModelChannel(ABC):
         self.scenario = scenario
 
     def draw(self, slots: int) -> np.ndarray:
+        slot_bytes = 24 * self.scenario.users * self.scenario.antennas
+        require_memory(checks.whole_number("slots", slots) * slot_bytes, "drawing so many slots at once")
         blocks = [self._coloured]
-        for _ in range(len(self._coloured), checks.whole_number("slots", slots), BLOCK_SLOTS):
+        for _ in range(len(self._coloured), slots, BLOCK_SLOTS):
             white = self._white_block()
             blocks.append((white if self._colouring is None else white @ self._colouring).transpose(1, 0, 2))
         if len(blocks) > 1:
@@ -93,8 +96,9 @@ class JakesChannel(ModelChannel):
     """A sum of sinusoids from scatterers all round each user, whose autocorrelation is J0."""
 
     def __init__(self, scenario: Scenario, seed: Seed = 0) -> None:
+        paths = max(256, 2 * require_scenario(scenario).antennas)
+        require_memory(40 * scenario.users * paths * scenario.antennas, "Jakes fading for these antennas and users")
         super().__init__(scenario, seed)
-        paths = max(256, 2 * scenario.antennas)
         self._cosines = np.cos(np.pi * (np.arange(paths) + self._rng.random((scenario.users, paths))) / paths)
         turns = self._rng.random((scenario.users, paths, scenario.antennas))
         self._amplitudes = (np.exp(2j * np.pi * turns) / np.sqrt(paths)).astype(np.complex64)
@@ -117,6 +121,7 @@ def colouring_matrices(scenario: Scenario) -> np.ndarray | None:
     """(K, M, M) matrices that give white rows the users' covariances; None for a white channel."""
     if np.ndim(scenario.correlation) == 0 and scenario.correlation == 0 and not scenario.angular_spread.any():
         return None
+    require_memory((24 * scenario.users + 64) * scenario.antennas**2, "a correlated channel of this size")
     matrices = np.empty(scenario.scattering.shape, np.complex64)
     for matrix, covariance in zip(matrices, scenario.scattering, strict=True):
         matrix[:] = without_dust(covariance_root(covariance)).T

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import os
 from collections.abc import Collection
 from typing import Any
 
@@ -24,11 +23,11 @@ def real_number(name: str, value: Any, low: float = -math.inf, high: float = mat
     return float(array)
 
 
-def positive_number(name: str, value: Any) -> float:
+def positive_number(name: str, value: Any, high: float = math.inf) -> float:
     number = real_number(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be above 0, not {number:g}")
-    return number
+    return real_number(name, number, 0, high)
 
 
 def per_user(name: str, value: Any, users: int, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
@@ -72,15 +71,6 @@ def complex_dtype(dtype: Any) -> np.dtype:
     if dtype not in (np.complex64, np.complex128, complex, "complex64", "complex128"):
         raise TypeError(f"dtype must be complex64 or complex128, not {dtype!r}")
     return np.dtype(dtype)
-
-
-def require_memory(needed_bytes: float, what: str) -> None:
-    """Refuse a job that cannot fit before it allocates anything."""
-    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed_bytes > installed:
-        raise ValueError(
-            f"{what} needs about {needed_bytes / 1e9:,.0f} GB of memory; this machine has {installed / 1e9:.0f} GB"
-        )
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

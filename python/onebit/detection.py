@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
+from .limits import require_memory
 from .modulation import CONSTELLATIONS
 from .probit import slope_and_curvature
 from .quantization import LEVEL, arcsine_law, as_complex, bussgang_gain, components, signs
@@ -75,6 +76,7 @@ def _by_likelihood(bits: np.ndarray, channel: np.ndarray, levels: np.ndarray) ->
     It returns what the signs and the other amplitudes say of each one, before that is drawn to its own levels.
     """
     slots, antennas, users = channel.shape
+    require_memory(64 * slots * users**2 * (antennas + 2 * bits.shape[1]), "the likelihood detector for so many users")
     # Row 2 m gives I at antenna m and row 2 m + 1 gives Q, in units of the noise's standard deviation.
     rows = np.sqrt(2) * components(np.stack([channel.conj(), 1j * channel.conj()], axis=2)).reshape(
         slots, 2 * antennas, 2 * users

@@ -17,6 +17,10 @@ def status_width(users: int) -> int:
     return 2 + 3 * users
 
 
+def status_users(width: int) -> int:
+    return max(width - 2, 0) // 3
+
+
 def status_fields(status: np.ndarray) -> dict[str, np.ndarray]:
     """One slot's status vector by name. The last three have one entry a user."""
     snr_db, eta, correlation = status[2:].reshape(3, -1)

@@ -6,9 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from . import checks
-
-MAX_PILOTS = 4096
-MAX_ORDER = 16
+from .limits import MAX_LAGS, MAX_PILOTS
 
 
 def checked_symbols(name: str, symbols: Any, users: int) -> int | np.ndarray:
@@ -26,10 +24,9 @@ def checked_symbols(name: str, symbols: Any, users: int) -> int | np.ndarray:
             f"{name} must be a length or a (length, {users}) matrix with 1 to {MAX_PILOTS} rows, "
             f"not shape {matrix.shape}"
         )
-    silent = np.flatnonzero(~matrix.any(axis=0))
-    if silent.size:
-        raise ValueError(f"{name}: every symbol is zero for user {silent[0]}")
-    return checks.read_only(matrix.astype(complex, order="C"))
+    matrix = matrix.astype(complex, order="C")
+    _check_scale(name, matrix.T, 1e9)
+    return checks.read_only(matrix)
 
 
 def checked_correlation(correlation: Any, users: int, antennas: int) -> float | np.ndarray:
@@ -42,10 +39,9 @@ def checked_correlation(correlation: Any, users: int, antennas: int) -> float | 
             f"{(users, antennas, antennas)}, not {given.shape}"
         )
     covariance = given.astype(complex, order="C")
+    _check_scale("correlation", covariance, 1e18)
     for user, matrix in enumerate(covariance):
         rounding = 1e-6 * abs(matrix).max()  # allows for matrices computed in single precision
-        if rounding == 0:
-            raise ValueError(f"correlation is all zero for user {user}")
         if abs(matrix - matrix.conj().T).max() > 10 * rounding:
             raise ValueError(f"correlation is not Hermitian for user {user}")
         matrix[:] = (matrix + matrix.conj().T) / 2
@@ -61,11 +57,21 @@ def checked_correlation(correlation: Any, users: int, antennas: int) -> float | 
 
 def checked_autocorrelation(autocorrelation: Any, users: int) -> np.ndarray:
     lags = np.atleast_2d(checks.real_array("autocorrelation", autocorrelation, -1, 1))
-    if lags.ndim != 2 or len(lags) not in (1, users) or not 1 <= lags.shape[1] <= MAX_ORDER:
+    if lags.ndim != 2 or len(lags) not in (1, users) or not 1 <= lags.shape[1] <= MAX_LAGS:
         raise ValueError(
-            f"autocorrelation must be 1 to {MAX_ORDER} lags, or {users} rows of them, not shape {lags.shape}"
+            f"autocorrelation must be 1 to {MAX_LAGS} lags, or {users} rows of them, not shape {lags.shape}"
         )
     for row in lags:
         if np.linalg.eigvalsh(linalg.toeplitz(np.r_[1, row]))[0] < -1e-12:
             raise ValueError(f"no channel has the autocorrelation {row.tolist()}; give more digits, or fewer lags")
     return checks.read_only(np.broadcast_to(lags, (users, lags.shape[1])).copy())
+
+
+def _check_scale(name: str, by_user: np.ndarray, most: float) -> None:
+    """Beyond this range, products leave single precision."""
+    for user, entries in enumerate(by_user):
+        largest = max(abs(entries.real).max(), abs(entries.imag).max())
+        if largest == 0:
+            raise ValueError(f"{name} is all zero for user {user}")
+        if not 1 / most <= largest <= most:
+            raise ValueError(f"{name} must be scaled to about 1, but user {user}'s largest entry is {largest:.3g}")

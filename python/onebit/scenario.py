@@ -11,14 +11,11 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .correlation import exponential_correlation, jakes_eta, local_scattering_correlation
+from .limits import MAX_ANTENNAS, MAX_SLOT_SAMPLES, MAX_SNR_DB, MAX_USERS, require_memory
 from .matrix_checks import checked_autocorrelation, checked_correlation, checked_symbols
 from .modulation import CONSTELLATIONS
 from .pilots import PREAMBLE_COVERS, covered_pilots, dft_pilots
 
-MAX_ANTENNAS = 8192
-MAX_USERS = 256
-MAX_SLOT_SAMPLES = 2**24
-MAX_SNR_DB = 100
 DEFAULT_ETA = 0.9881
 SPATIAL_KEYS = {"correlation", "angles", "angular_spread", "rician_k"}
 FIXED_KEYS = {
@@ -129,12 +126,12 @@ class Scenario:
             pilots=checked_symbols("pilots", pilots, users),
             snr_db=checks.per_user("snr_db", snr_db, users, -MAX_SNR_DB, MAX_SNR_DB),
             correlation=checked_correlation(correlation, users, antennas),
-            angles=checks.per_user("angles", angles, users),
+            angles=checks.per_user("angles", angles, users, -1e9, 1e9),
             data_symbols=checks.whole_number("data_symbols", data_symbols),
             modulation=checks.one_of("modulation", modulation, CONSTELLATIONS),
-            speed_kmh=None if speed_kmh is None else checks.per_user("speed_kmh", speed_kmh, users, 0),
-            carrier_hz=checks.positive_number("carrier_hz", carrier_hz),
-            slot_interval=checks.positive_number("slot_interval", slot_interval),
+            speed_kmh=None if speed_kmh is None else checks.per_user("speed_kmh", speed_kmh, users, 0, 1e9),
+            carrier_hz=checks.positive_number("carrier_hz", carrier_hz, 1e18),
+            slot_interval=checks.positive_number("slot_interval", slot_interval, 1e9),
             pilot_rotation=checks.truth_value("pilot_rotation", pilot_rotation),
             dither=checks.real_number("dither", dither, 0, 100),
             threshold_bits=checks.whole_number("threshold_bits", threshold_bits, 0, 20),
@@ -236,7 +233,7 @@ class Scenario:
         """The covariance of the part that fades."""
         if isinstance(self.correlation, np.ndarray):
             return self.correlation
-        checks.require_memory(16 * self.users * self.antennas**2, "the covariance of these antennas and users")
+        require_memory(16 * self.users * self.antennas**2, "the covariance of these antennas and users")
         if self.angular_spread.any():
             return checks.read_only(local_scattering_correlation(self.antennas, self.angular_spread, self.angles))
         return checks.read_only(exponential_correlation(self.antennas, self.correlation, self.angles))

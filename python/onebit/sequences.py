@@ -38,6 +38,14 @@ def dithered(samples: np.ndarray, scenario: Scenario, first_slot: int = 0) -> np
     return shifted
 
 
+def dithered_stream(samples: np.ndarray, scenario: Scenario, position: int) -> np.ndarray:
+    """`dithered` for (n, M) samples that start at any position, counted from the start of slot 0."""
+    first_slot, lead = divmod(position, scenario.slot_length)
+    whole = np.pad(samples, [(lead, -(lead + len(samples)) % scenario.slot_length), (0, 0)])
+    shifted = dithered(whole.reshape(-1, scenario.slot_length, scenario.antennas), scenario, first_slot)
+    return shifted.reshape(whole.shape)[lead : lead + len(samples)]
+
+
 @lru_cache(maxsize=2)
 def _gaussian_table(window: int) -> np.ndarray:
     parts = special.ndtri(uniform(2**63, 2 * (window + DITHER_OFFSETS))) * np.sqrt(0.5)

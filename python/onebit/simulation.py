@@ -11,6 +11,7 @@ from .detection import DETECTORS, detect
 from .estimators import RECEIVERS, Estimator, make_estimator
 from .estimators.references import bound_by_slot
 from .intervals import Interval, ratio_interval
+from .limits import require_memory
 from .metrics import decibels, error_and_power, symbol_error_rate
 from .rate import achievable_rate
 from .scenario import Scenario, require_scenario
@@ -111,7 +112,7 @@ def simulate(
     ]
     checks.one_of("detector", detector, DETECTORS)
     checks.whole_number("ahead", ahead, 0, slots - 1)
-    checks.require_memory(24.0 * len(methods) * trials * slots * (users + 1), "the result of so many slots and trials")
+    require_memory(24.0 * len(methods) * trials * slots * (users + 1), "the result of so many slots and trials")
     outcomes = {method: Outcome(shape, bool(scenario.data_symbols)) for method in methods}
     if BOUND in outcomes:
         if measured is not None:

@@ -1,13 +1,13 @@
 """The ways a Python block hangs, crashes or fails in silence."""
 
 import gc
+import os
 import signal
 import weakref
 
 import numpy as np
 import pytest
 from gnuradio import blocks, onebit, zeromq
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from onebit import PAPER_SCENARIO
 from onebit.blocks.base import Block
@@ -15,6 +15,7 @@ from onebit.blocks.ports import Port
 from support import SMALL, finish, python, start_python
 from support.flowgraphs import flowgraph, run, samples_source
 
+USUAL_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 PRELUDE = """
 from gnuradio import blocks, gr, onebit
 scenario = onebit.Scenario(4, 2, 3)
@@ -125,12 +126,18 @@ def test_a_stock_block_upstream_gets_a_buffer_of_many_slots():
 
 
 def test_blas_has_one_thread_only_while_a_flowgraph_runs():
-    def threads():
-        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
-
-    source, seen = onebit.channel_source(SMALL, slots=1), []
-    source.open = lambda: seen.append(threads())
-    with threadpool_limits(2, "blas"):
-        before = threads()
-        run([source, blocks.null_sink(48)])
-        assert (seen, threads()) == ([{1}], before)
+    script = """
+from threadpoolctl import threadpool_info, threadpool_limits
+def show():
+    print(max(library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"))
+show()
+source, estimator = onebit.channel_source(scenario, slots=1), onebit.channel_estimator(scenario)
+estimator.close = show
+graph.connect(source, estimator)
+onebit.run(graph)
+show()
+threadpool_limits(3, "blas")
+show()
+"""
+    before, during, after, chosen = python("-c", PRELUDE + script, env=USUAL_THREADS).stdout.split()
+    assert (during, after, chosen) == ("1", before, "3")

@@ -1,5 +1,7 @@
 """Scenario files, array files and outputs."""
 
+import csv
+
 import h5py
 import numpy as np
 import pytest
@@ -46,6 +48,7 @@ def test_a_saved_scenario_loads_equal(tmp_path, scenario):
         ("# r\xe9glage\n" + CLEAN).encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.upper(),
+        CLEAN.replace(", ", ","),
         CLEAN.replace("snr_db", "SNR-dB").replace(": ", ":\t"),
         CLEAN.replace("2500000000.0", "2.5e9"),
         CLEAN.replace("8", '"8"').replace("0.5", "'.5'"),
@@ -61,6 +64,8 @@ def test_files_as_people_type_them(tmp_path, content):
     [
         (CLEAN.replace("antennas", "antenas"), "'antenas'; did you mean 'antennas'"),
         (CLEAN + "correlation: 0,6\n", "correlation: '0,6' has a comma"),
+        (CLEAN + "angles: [0,5, 1,5]\n", "line 7: '0,5' has a comma"),
+        (CLEAN + "angles: [0,5; 1,5]\n", "line 7: '0,5' has a comma"),
         (CLEAN + "users: 3\n", "line 7: users is given twice"),
         (CLEAN + "Users: 3\n", "users is given twice"),
         (CLEAN.replace("pilots: 10\n", ""), "pilots must be given"),
@@ -140,5 +145,9 @@ def test_an_output_never_replaces_an_input(tmp_path):
 
 
 def test_labels_stay_text_in_csv(tmp_path):
-    write_csv(tmp_path / "out.csv", ["label", "value"], [["=1+1", -1.5], ['a,"b"', 2]])
-    assert (tmp_path / "out.csv").read_text() == 'label,value\n\'=1+1,-1.5\n"a,""b""",2\n'
+    labels = ["=1+1", " @SUM(1)", "\t-2", 'a,"b"', "a\r=1", "\N{GREEK SMALL LETTER ETA}"]
+    write_csv(tmp_path / "out.csv", ["+label", "value"], [[label, -1.5] for label in labels])
+    with (tmp_path / "out.csv").open(encoding="utf-8", newline="") as file:
+        cells, values = zip(*csv.reader(file), strict=True)
+    assert cells == ("'+label", "'=1+1", "' @SUM(1)", "'\t-2", 'a,"b"', "a\n=1", labels[-1])
+    assert set(values[1:]) == {"-1.5"}

@@ -75,6 +75,10 @@ def test_bare_items_may_be_cut_anywhere():
         ([message(2, 1)[0][:-9]], "cut short"),
         (message(2, 1, Layout("samples", (6, 4))), r"carries samples (6 x 4 complex64 a slot), but samples (4 x 6"),
         (message(2, 1, Layout("estimate", (4, 6))), "carries estimate"),
+        (message(2, 1, Layout("estimate", (300, 1))), "which no scenario gives"),
+        (message(2, 1, Layout("status", (48,))), "which no scenario gives"),
+        ([wire.encode_header(LAYOUT, 2, 1, [np.nan]), SAMPLES[2].tobytes()], "snr_db tag"),
+        ([bytes(2**20)] * 257, "more than the limit"),
         ([bare_header(2**63), bytes(48)], "implausibly large"),
     ],
 )
@@ -163,3 +167,29 @@ def test_a_reader_that_leaves_with_everything_does_not_fail_the_closing_sender()
             sender.end(10)
             assert sender.close(10)
             leaving.join()
+
+
+def test_every_default_socket_binds_to_loopback():
+    for mode in ("live", "lossless"):
+        with Sender(LAYOUT, "*", mode) as sender, Receiver(LAYOUT, "*", mode, bind=True) as receiver:
+            assert sender.address.startswith("tcp://127.0.0.1:") and receiver.address.startswith("tcp://127.0.0.1:")
+
+
+@pytest.mark.parametrize(("mode", "other", "needed"), [("live", "lossless", "PUB"), ("lossless", "live", "PUSH")])
+def test_the_wrong_mode_is_explained_and_the_right_sender_is_heard_afterwards(mode, other, needed, caplog):
+    with Sender(LAYOUT, "*", other) as wrong, Receiver(LAYOUT, wrong.address, mode) as receiver:
+        wait_until(lambda: receiver.receive(0.05) is None and f"is not a {needed} socket" in caplog.text)
+        wrong.close()
+        with Sender(LAYOUT, wrong.address, mode) as right:
+            wait_until(lambda: right.send(0, SAMPLES) is not None and receiver.receive(0.05))
+    assert receiver.stream.slots >= 10
+
+
+@pytest.mark.parametrize("mode", ["live", "lossless"])
+def test_an_oversized_frame_is_explained_and_the_stream_goes_on(mode, caplog):
+    with Sender(LAYOUT, "*", mode) as sender, Receiver(LAYOUT, sender.address, mode) as receiver:
+        assert sender.ready(10)
+        sender.socket.send(bytes(2**28 + 1), copy=False)
+        wait_until(lambda: receiver.receive(0.05) is None and "frame of more than 268,435,456 bytes" in caplog.text)
+        wait_until(lambda: sender.send(3, SAMPLES) is not None and receiver.receive(0.05))
+        assert receiver.stream.missing == 3

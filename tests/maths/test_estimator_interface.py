@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from onebit import ESTIMATORS, Scenario, Uplink, make_estimator, nmse, quantize
+from onebit import ESTIMATORS, Uplink, make_estimator, nmse, quantize
 from support import SMALL, assert_close, gaussian
 
 ANY_PILOTS = SMALL.replace(pilots=gaussian(np.random.default_rng(0), 4, 2))
@@ -116,8 +116,3 @@ def test_single_shot_estimators_predict_their_real_error(method):
     scenario = ANY_PILOTS.replace(eta=0, correlation=factors @ factors.conj().swapaxes(1, 2))
     drawn, estimator = Uplink(scenario).draw(20000), make_estimator(method, scenario)
     assert nmse(estimator.process(drawn.samples), drawn.channel) == pytest.approx(estimator.predicted_nmse, rel=0.02)
-
-
-def test_a_general_path_that_cannot_fit_is_refused_at_once():
-    with pytest.raises(ValueError, match=r"general path.*GB of memory"):
-        make_estimator("kalman", Scenario(4096, 2, gaussian(np.random.default_rng(0), 256, 2)))

@@ -1,9 +1,11 @@
 """Helpers for tests that need no GNU Radio."""
 
+import os
 import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ except ImportError:
     gr = None
 
 ROOT = Path(__file__).parents[2]
+THOROUGH = bool(os.environ.get("GR_ONEBIT_THOROUGH"))
 HAS_GNURADIO = gr is not None
 needs_gnuradio = pytest.mark.skipif(not HAS_GNURADIO, reason="this Python has no GNU Radio")
 SMALL = Scenario(antennas=6, users=2, pilots=4, snr_db=[0, -3], eta=0.97, correlation=0.6)
@@ -50,6 +53,16 @@ def start_python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(command, text=True, **pipes | options)
+
+
+@contextmanager
+def python_process(*arguments, **options):
+    """A process that does not outlive a failed test."""
+    with start_python(*arguments, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def finish(process, seconds=90):

@@ -1,56 +1,8 @@
 """Blocks for massive MIMO receivers with one-bit ADCs."""
 
 from onebit import ESTIMATORS, RECEIVERS, Scenario, decibels, load_scenario, nmse_bound
-from onebit.blocks import (
-    BlockError,
-    adaptive_receiver,
-    channel_estimator,
-    channel_replay,
-    channel_source,
-    detector,
-    dithered_quantizer,
-    nmse_monitor,
-    pack_bits,
-    pilot_transmitter,
-    quantizer,
-    recording_sink,
-    recording_source,
-    run,
-    sum_rate_monitor,
-    symbol_monitor,
-    synchroniser,
-    unpack_bits,
-    wait,
-    zmq_source,
-    zmq_tap,
-)
+from onebit import blocks as _blocks
 
-__all__ = [
-    "ESTIMATORS",
-    "RECEIVERS",
-    "BlockError",
-    "Scenario",
-    "adaptive_receiver",
-    "channel_estimator",
-    "channel_replay",
-    "channel_source",
-    "decibels",
-    "detector",
-    "dithered_quantizer",
-    "load_scenario",
-    "nmse_bound",
-    "nmse_monitor",
-    "pack_bits",
-    "pilot_transmitter",
-    "quantizer",
-    "recording_sink",
-    "recording_source",
-    "run",
-    "sum_rate_monitor",
-    "symbol_monitor",
-    "synchroniser",
-    "unpack_bits",
-    "wait",
-    "zmq_source",
-    "zmq_tap",
-]
+__all__ = ["ESTIMATORS", "RECEIVERS", "Scenario", "decibels", "load_scenario", "nmse_bound"]
+__all__ += _blocks.__all__
+globals().update({name: getattr(_blocks, name) for name in _blocks.__all__})

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..limits import require_memory
 from . import blas
 from .failures import Failure
 from .ports import Port
@@ -30,6 +31,8 @@ class Block(gr.basic_block):
         outputs: Sequence[Port] = (),
         required_outputs: int | None = None,
     ) -> None:
+        buffers = sum(port.buffer_items * port.item_type.itemsize for port in (*inputs, *outputs))
+        require_memory(buffers, f"buffering the streams of {type(self).__name__}")
         fewest = len(outputs) if required_outputs is None else required_outputs
         super().__init__(
             f"onebit_{type(self).__name__}",

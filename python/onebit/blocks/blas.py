@@ -4,9 +4,32 @@ import threading
 
 from threadpoolctl import threadpool_limits
 
+
+class _Limit(threading.Thread):
+    """threadpoolctl heeds only the thread that set a limit, and the first block to start is rarely the last to stop."""
+
+    def __init__(self) -> None:
+        super().__init__(name="onebit-blas", daemon=True)
+        self._is_set, self._is_over = threading.Event(), threading.Event()
+        self.start()
+        self._is_set.wait()
+
+    def run(self) -> None:
+        try:
+            with threadpool_limits(1, "blas"):
+                self._is_set.set()
+                self._is_over.wait()
+        finally:
+            self._is_set.set()
+
+    def lift(self) -> None:
+        self._is_over.set()
+        self.join()
+
+
 _lock = threading.Lock()
 _holders = 0
-_limit: threadpool_limits = None
+_limit: _Limit
 
 
 def hold() -> None:
@@ -14,7 +37,7 @@ def hold() -> None:
     with _lock:
         _holders += 1
         if _holders == 1:
-            _limit = threadpool_limits(1, "blas")
+            _limit = _Limit()
 
 
 def release() -> None:
@@ -22,4 +45,4 @@ def release() -> None:
     with _lock:
         _holders -= 1
         if _holders == 0:
-            _limit.restore_original_limits()
+            _limit.lift()

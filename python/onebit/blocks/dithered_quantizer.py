@@ -5,7 +5,7 @@ from gnuradio import gr
 
 from ..quantization import quantize
 from ..scenario import Scenario
-from ..sequences import dithered
+from ..sequences import dithered_stream
 from .ports import Port
 from .slot_block import SlotBlock
 
@@ -23,10 +23,7 @@ class dithered_quantizer(SlotBlock):
         scenario, written = self.scenario, 0
         for slot, piece in self.segments(0, inputs[0][: len(outputs[0])]):
             self._position = self._position if slot is None else slot * scenario.slot_length
-            first, lead = divmod(self._position, scenario.slot_length)
-            whole = np.pad(piece, [(lead, -(lead + len(piece)) % scenario.slot_length), (0, 0)])
-            shifted = dithered(whole.reshape(-1, scenario.slot_length, scenario.antennas), scenario, first)
-            quantize(shifted.reshape(whole.shape)[lead : lead + len(piece)], outputs[0][written : written + len(piece)])
+            quantize(dithered_stream(piece, scenario, self._position), outputs[0][written : written + len(piece)])
             self._position += len(piece)
             written += len(piece)
         self.consume(0, written)

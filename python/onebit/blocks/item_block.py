@@ -4,8 +4,8 @@ import numpy as np
 from gnuradio import gr
 
 from .. import checks
+from ..limits import MAX_ANTENNAS
 from ..radio.packing import packed_bytes
-from ..scenario import MAX_ANTENNAS
 from .base import Block
 from .ports import Port
 

@@ -9,9 +9,11 @@ from .slot_block import SlotBlock
 
 
 class NumberedInput:
-    """Attributes:
-    runs: the unconsumed items of this call, as runs of consecutive slots.
-    is_numbered: whether the stream has shown a slot tag.
+    """Numbers an input's items by its slot tags.
+
+    Attributes:
+        runs: the unconsumed items of this call, as runs of consecutive slots.
+        is_numbered: whether the stream has shown a slot tag.
     """
 
     def __init__(self, port: int) -> None:

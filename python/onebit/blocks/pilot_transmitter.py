@@ -6,6 +6,7 @@ from .. import checks
 from ..frames import Transmitters
 from ..scenario import Scenario
 from .base import DONE, Block
+from .outbox import Outbox
 from .ports import Port
 
 
@@ -26,20 +27,18 @@ class pilot_transmitter(Block):
         super().__init__(outputs=[Port.without_slots(np.complex64, 1)])
         self._user = checks.whole_number("user", user, 0, scenario.users - 1)
         self._remaining = checks.whole_number("slots", slots) or np.inf
-        self._unsent = np.empty(0, np.complex64)
+        self._outbox = Outbox()
         self.set_amplitude(amplitude)
 
     def set_amplitude(self, amplitude: float) -> None:
         self._amplitude = checks.real_number("amplitude", amplitude, 0)
 
     def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        room = len(outputs[0])
-        if not len(self._unsent):
-            count = int(min(max(room // self._transmitters.scenario.frame_length, 1), self._remaining))
-            if not count:
-                return DONE
-            self._remaining -= count
-            self._unsent = self._transmitters.frames(count)[:, :, self._user].ravel()
-        written, self._unsent = self._unsent[:room], self._unsent[room:]
-        outputs[0][: len(written), 0] = self._amplitude * written
-        return len(written)
+        written = self._outbox.write(outputs[0], lambda index: self._next_frames(len(outputs[0]) - index))
+        outputs[0][:written] *= self._amplitude
+        return written or DONE
+
+    def _next_frames(self, room: int) -> np.ndarray | None:
+        count = int(min(max(room // self._transmitters.scenario.frame_length, 1), self._remaining))
+        self._remaining -= count
+        return self._transmitters.frames(count)[:, :, self._user] if count else None

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
@@ -35,15 +36,20 @@ class recording_sink(SlotBlock):
         self._path, self._aligned, self._overwrite = path, bool(aligned), overwrite
         self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
         self._assembler = SlotAssembler(scenario.slot_length)
-        self._position = 0
+        self._position = self._runs = 0
         self._files = ExitStack()
 
     def open(self) -> None:
-        existing = [file for file in files_of(self._path) if file.exists()]
+        self._runs += 1
+        path = Path(self._path)
+        if self._runs > 1:  # as after lock() and unlock(); the first part is already complete
+            path = path.with_stem(f"{path.stem}-{self._runs}")
+            log.warning("the flowgraph was started again, so %s continues in %s", self._path, path)
+        existing = [file for file in files_of(path) if file.exists()]
         if existing and not self._overwrite:
             raise FileExistsError(f"{existing[0]} exists; choose another name, or set overwrite")
         self._notes = Notes(self.scenario.antennas, self.scenario, self._aligned, self._clock.sample_rate)
-        self._write = self._files.enter_context(recording_writer(self._path, self._notes))
+        self._write = self._files.enter_context(recording_writer(path, self._notes))
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:

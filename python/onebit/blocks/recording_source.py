@@ -8,6 +8,7 @@ from ..io.arrays import PathLike
 from ..io.recordings import Recording
 from ..scenario import Scenario
 from .base import DONE
+from .outbox import Outbox
 from .ports import Port
 from .slot_block import SlotBlock
 from .time_tags import tag_time
@@ -27,25 +28,23 @@ class recording_source(SlotBlock):
         if self._is_aligned:
             self._recording.check_slots(scenario)
         self._pieces = self._recording.pieces()
-        self._unsent = np.empty((0, scenario.antennas), np.complex64)
+        self._outbox = Outbox()
         self._expected: int | None = None
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        while not len(self._unsent):
-            if (piece := next(self._pieces, None)) is None:
-                return DONE
-            self._start(*piece)
-        written, self._unsent = np.split(self._unsent, [len(outputs[0])])
-        outputs[0][: len(written)] = written
-        return len(written)
+        return self._outbox.write(outputs[0], self._next_piece) or DONE
 
-    def _start(self, position: int, samples: np.ndarray) -> None:
+    def _next_piece(self, index: int) -> np.ndarray | None:
+        if (piece := next(self._pieces, None)) is None:
+            return None
+        position, samples = piece
         lead = 0
         if position != self._expected and self._is_aligned:
-            lead = min(-position % self.scenario.slot_length, len(samples))  # of a slot whose start was lost
-            if lead == len(samples):
-                return
-            self.tag_slot(0, 0, (position + lead) // self.scenario.slot_length)
+            lead = -position % self.scenario.slot_length  # of a slot whose start was lost
+            if lead >= len(samples):
+                return samples[:0]
+            self.tag_slot(0, index, (position + lead) // self.scenario.slot_length)
         elif position != self._expected:
-            tag_time(self, 0, position, self._recording.notes.sample_rate or 1.0)
-        self._unsent, self._expected = samples[lead:], position + len(samples)
+            tag_time(self, index, position, self._recording.notes.sample_rate or 1.0)
+        self._expected = position + len(samples)
+        return samples[lead:]

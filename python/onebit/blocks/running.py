@@ -12,8 +12,10 @@ from .failures import raise_failure
 
 def run(flowgraph: gr.top_block) -> None:
     """Start the flowgraph, then `wait`."""
-    with _stopping_on_signals(flowgraph):
+    with _stopping_on_signals(flowgraph) as received:
         flowgraph.start()
+        if received:  # too early for stop() to have had any effect
+            flowgraph.stop()
         flowgraph.wait()
 
 
@@ -28,8 +30,8 @@ def wait(flowgraph: gr.top_block) -> None:
 
 
 @contextmanager
-def _stopping_on_signals(flowgraph: gr.top_block) -> Iterator[None]:
-    received = []
+def _stopping_on_signals(flowgraph: gr.top_block) -> Iterator[list[int]]:
+    received: list[int] = []
 
     def stop(number: int, frame: object) -> None:
         received.append(number)
@@ -38,7 +40,7 @@ def _stopping_on_signals(flowgraph: gr.top_block) -> Iterator[None]:
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     previous = {number: signal.signal(number, stop) for number in numbers}
     try:
-        yield
+        yield received
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

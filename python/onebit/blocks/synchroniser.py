@@ -10,6 +10,7 @@ from ..radio.clock import StreamClock
 from ..radio.synchroniser import Synchroniser
 from ..scenario import Scenario
 from ..slots import Run
+from .outbox import Outbox
 from .ports import Port
 from .slot_block import REPORT_PORT, SlotBlock
 from .time_tags import timed_pieces
@@ -37,27 +38,18 @@ class synchroniser(SlotBlock):
         self._report_every = checks.whole_number("report_every", report_every)
         self._reported = (False, 0, 0)
         self._waiting: deque[Run] = deque()
-        self._unsent = np.empty((0, scenario.antennas), np.complex64)
+        self._outbox = Outbox()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [int(not self._waiting and not len(self._unsent))]
+        return [int(not self._waiting and not self._outbox)]
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if not self._waiting and not len(self._unsent):
+        if not self._waiting and not self._outbox:
             for missing, piece in timed_pieces(self, self._clock, inputs[0]):
                 self._waiting.extend(self.tracker.jump(missing) + self.tracker.push(piece))
             self.consume(0, len(inputs[0]))
             self._report()
-        room, written = len(outputs[0]), 0
-        while written < room and (len(self._unsent) or self._waiting):
-            if not len(self._unsent):
-                slot, data = self._waiting.popleft()
-                self._unsent = data.reshape(-1, self.scenario.antennas)
-                self.tag_slot(0, written, slot)
-            part, self._unsent = self._unsent[: room - written], self._unsent[room - written :]
-            outputs[0][written : written + len(part)] = part
-            written += len(part)
-        return written
+        return self._outbox.write(outputs[0], self._next_run)
 
     def close(self) -> None:
         delivered = self.tracker.slots
@@ -66,6 +58,13 @@ class synchroniser(SlotBlock):
             log.warning("%s: the input ended before any frame was found", self.name())
         elif self.detail().done() and self.tracker.trailing:
             log.warning("%s: the input ended %d samples into a frame", self.name(), self.tracker.trailing)
+
+    def _next_run(self, index: int) -> np.ndarray | None:
+        if not self._waiting:
+            return None
+        slot, data = self._waiting.popleft()
+        self.tag_slot(0, index, slot)
+        return data
 
     def _report(self) -> None:
         tracker = self.tracker

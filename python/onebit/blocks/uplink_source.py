@@ -10,6 +10,7 @@ from ..scenario import Scenario
 from ..slots import Run
 from ..uplink import Uplink
 from .base import DONE, POLL_SECONDS
+from .outbox import Outbox
 from .ports import BUFFER_BYTES, Port
 from .slot_block import SlotBlock
 
@@ -34,7 +35,8 @@ class UplinkSource(SlotBlock):
         super().__init__(scenario, outputs=[samples, *truths], required_outputs=1)
         self._uplink = uplink
         self._limit = checks.whole_number("slots", slots)
-        self._unsent = np.empty((0, scenario.antennas), np.complex64)
+        self._outbox = Outbox()
+        self._is_exhausted = False
         self.slots_sent = 0
         self.set_slot_rate(slot_rate)
 
@@ -50,31 +52,30 @@ class UplinkSource(SlotBlock):
         self._uplink.retune(scenario)
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        room = len(outputs[0])
-        if not len(self._unsent):
-            count = min(max(room // self.scenario.slot_length, 1), self.scenario.batch_slots)
-            if self._limit:
-                count = min(count, self._limit - self.slots_sent)
-            if count and not (count := self._paced(count)):
-                return 0
-            if not self._generate(count, outputs):
-                return DONE
-        written, self._unsent = self._unsent[:room], self._unsent[room:]
-        outputs[0][: len(written)] = written
-        self.produce(0, len(written))
+        # One draw a call, since the other outputs are written from their start.
+        written = self._outbox.write(outputs[0], lambda index: None if index else self._draw(outputs))
+        if not written:
+            return DONE if self._is_exhausted else 0
+        self.produce(0, written)
         return gr.WORK_CALLED_PRODUCE.value
 
-    def _generate(self, count: int, outputs: list[np.ndarray]) -> int:
+    def _draw(self, outputs: list[np.ndarray]) -> np.ndarray | None:
+        count = min(max(len(outputs[0]) // self.scenario.slot_length, 1), self.scenario.batch_slots)
+        if self._limit:
+            count = min(count, self._limit - self.slots_sent)
+        if count and not (count := self._paced(count)):
+            return None
         drawn = self._uplink.draw(count)
         count = len(drawn.channel)
-        if count:
-            self._unsent = drawn.samples.reshape(-1, self.scenario.antennas)
-            self.tag_slot(0, 0, self.slots_sent)
-            for port in range(1, len(outputs)):
-                self.write_matrices(outputs, port, 0, Run(self.slots_sent, drawn[port]))
-                self.produce(port, count)
-            self.slots_sent += count
-        return count
+        self._is_exhausted = not count
+        if not count:
+            return None
+        self.tag_slot(0, 0, self.slots_sent)
+        for port in range(1, len(outputs)):
+            self.write_matrices(outputs, port, 0, Run(self.slots_sent, drawn[port]))
+            self.produce(port, count)
+        self.slots_sent += count
+        return drawn.samples
 
     def _paced(self, count: int) -> int:
         """How many of `count` slots are due, after a short wait for the first."""

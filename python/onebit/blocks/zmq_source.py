@@ -11,6 +11,7 @@ from ..io.layout import Layout
 from ..io.receiver import Receiver, StreamDecoder
 from ..scenario import Scenario
 from .base import DONE, POLL_SECONDS
+from .outbox import Outbox
 from .ports import Port
 from .slot_block import SlotBlock
 
@@ -49,7 +50,7 @@ class zmq_source(SlotBlock):
         self._stop_at_end = stop_at_end
         self._timeout = checks.real_number("timeout", timeout, 0)
         self._receiver: Receiver | None = None
-        self._unsent = np.empty((0, layout.item_length), layout.dtype)
+        self._outbox = Outbox()
         self._delivered = 0
 
     @property
@@ -65,11 +66,7 @@ class zmq_source(SlotBlock):
         self._open_receiver()
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        room, written = len(outputs[0]), 0
-        while written < room and (len(self._unsent) or self._receive(written)):
-            part, self._unsent = self._unsent[: room - written], self._unsent[room - written :]
-            outputs[0][written : written + len(part)] = part
-            written += len(part)
+        written = self._outbox.write(outputs[0], self._receive)
         if written:
             self._silence = 0.0
         return DONE if not written and self._is_finished() else written
@@ -91,19 +88,18 @@ class zmq_source(SlotBlock):
     def _is_finished(self) -> bool:
         return 0 < self._limit <= self._delivered or (self._stop_at_end and self.stream.ended)
 
-    def _receive(self, index: int) -> bool:
+    def _receive(self, index: int) -> np.ndarray | None:
         """Fetch the run that will start at item `index` of this call. Only an empty call waits."""
         if self._is_finished():
-            return False
+            return None
         started = time.monotonic()
         run = self._open_receiver().receive(0 if index else POLL_SECONDS)
         if run is None:
             self._silence += time.monotonic() - started
             if self._timeout and self._silence > self._timeout:
                 raise TimeoutError(f"no {self._layout.kind} came from {self._address} for {self._timeout:g} s")
-            return False
+            return None
         data = run.data[: self._limit - self._delivered] if self._limit else run.data
-        self._unsent = data.reshape(-1, self._layout.item_length)
         self._delivered += len(data)
         self.tag_slot(0, index, run.slot)
-        return True
+        return data

@@ -95,11 +95,12 @@ class zmq_tap(SlotBlock):
         return 0
 
     def close(self) -> None:
-        self._unsent.clear()
-        self._items_held = 0
         sender = self._sender
         if sender is None or sender.socket.closed:
             return
+        self._items_held = 0
+        while self._unsent:
+            sender.drop(*self._unsent.popleft())
         must_deliver = sender.mode == "lossless" and self.detail().done() and sender.sent and not self._failure
         seconds = (self._timeout or DRAIN_SECONDS) if must_deliver else HURRIED_DRAIN_SECONDS
         sender.end(seconds)

@@ -5,8 +5,9 @@ from scipy import fft
 
 from ..correlation import neighbour_correlation
 from ..dynamics import Dynamics
-from ..scenario import MAX_SNR_DB, Scenario
-from .basis import JointBasis
+from ..limits import MAX_SNR_DB
+from ..scenario import Scenario
+from .basis import Basis, JointBasis
 from .bayes import Bayes
 from .mismatch import PowerWatch
 from .sign_fit import SignFit
@@ -16,6 +17,7 @@ from .temporal_fit import FIRST_ORDER_MODELS, MODELS, TemporalFit, expected_spec
 HOP = 64
 HISTORY = 256
 MOST_POWER = 80.0  # all users' over the noise; beyond it too few signs are wrong to show the noise
+MUTED_SIGNS = 32
 LONGEST_BRIDGE = 8  # lost slots that the history spans with predictions
 
 
@@ -27,9 +29,11 @@ class Auto(Bayes):
     Estimates are scaled to unit mean power for each user.
     """
 
-    def _build(self) -> None:
+    _footprint = 3.0
+
+    def _stated_basis(self) -> Basis:
         self._stated_power = self.scenario.channel_power.mean(axis=1)
-        self._basis = self._make_basis(self.scenario.snr * self._stated_power, self._stated_covariance())
+        return self._make_basis(self.scenario.snr * self._stated_power, self._stated_covariance())
 
     def _stated_covariance(self) -> np.ndarray:
         return self.scenario.covariance / self._stated_power[:, None, None]
@@ -42,10 +46,7 @@ class Auto(Bayes):
     def _retune(self, changed: set[str]) -> None:
         self._power = np.full(self.scenario.users, float(self.scenario.antennas))
         if changed:
-            self._stated_power = self.scenario.channel_power.mean(axis=1)
-            self._basis = self._make_basis(
-                self.scenario.snr * self._stated_power, self._stated_covariance(), self._basis
-            )
+            self._basis = self._stated_basis()
             self._belief.set_basis(self._basis)
             self._belief.set_dynamics(self._stated_dynamics())
             self._turn(np.ones_like(self._phasors))
@@ -82,13 +83,15 @@ class Auto(Bayes):
         )
 
     def _absorb(self, slot: int, prediction: np.ndarray, signs: np.ndarray, thresholds: np.ndarray | None) -> SignFit:
-        if self._is_due:
+        is_muted = signs.size >= MUTED_SIGNS and signs.min() > 0  # zeros, which would pass for a strong, still channel
+        if self._is_due and not is_muted:
             self._learn()
             prediction = self._belief.basis.channel(self._belief.mean[:, 0])
         fit = super()._absorb(slot, prediction, signs, thresholds)
         self._limit_gain()
-        measurement, noise = fit.measurement()
-        self._remember(measurement / self._phasors[:, None], noise)
+        if not is_muted:
+            measurement, noise = fit.measurement()
+            self._remember(measurement / self._phasors[:, None], noise)
         fit.channel = fit.channel * self._deflation()
         return fit
 
@@ -171,5 +174,5 @@ class Auto(Bayes):
         if isinstance(self._belief.basis, JointBasis):  # its one gain cannot tell the users apart
             powers = np.array([fit.power for fit in self._temporal])
             self._snr *= np.sqrt(np.clip(powers / powers.mean(), 0.3, 3))
-        self._belief.set_basis(self._make_basis(self._snr, self._covariance, self._basis))
+        self._belief.set_basis(self._make_basis(self._snr, self._covariance))
         self._level.set_basis(self._belief.basis)

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..checks import require_memory
 from ..correlation import covariance_root, without_dust
+from ..limits import require_memory
 from ..quantization import REAL_TYPES
 
 NEARLY_ORTHOGONAL = 0.01
@@ -27,7 +27,7 @@ class Basis(ABC):
 
     def __init__(self, sent: np.ndarray, covariance: np.ndarray, dtype: np.dtype) -> None:
         real = REAL_TYPES[dtype]
-        power, trust = _power_and_trust(sent, covariance)
+        power, trust = _power_and_trust(sent, covariance.diagonal(0, 1, 2).real)
         envelope = power.mean(axis=1) / power.mean()
         steady, self._alike = (
             np.allclose(envelope, 1),
@@ -81,7 +81,6 @@ class Basis(ABC):
 class UserBasis(Basis):
     def _diagonalise(self, sent: np.ndarray, covariance: np.ndarray, trust: np.ndarray) -> tuple[np.ndarray, ...]:
         users, antennas, _ = covariance.shape
-        require_memory((48 * users + 128) * antennas**2, f"bayes for {antennas} antennas and {users} users")
         information, synthesis = np.empty((users, antennas)), np.empty(covariance.shape, self.sent.dtype)
         for user, scale in enumerate(np.sqrt((abs(sent) ** 2).T @ trust)):
             values, vectors = np.linalg.eigh(scale[:, None] * covariance[user] * scale)
@@ -97,8 +96,6 @@ class JointBasis(Basis):
     def _diagonalise(self, sent: np.ndarray, covariance: np.ndarray, trust: np.ndarray) -> tuple[np.ndarray, ...]:
         users, antennas, _ = covariance.shape
         size, dtype = users * antennas, self.sent.dtype
-        what = f"the general path (these pilots are not orthogonal) for {antennas} antennas and {users} users"
-        require_memory(160 * size**2, what)
         roots = np.array([covariance_root(matrix) for matrix in covariance])
         grams = np.einsum("tk,tm,tl->klm", sent.conj(), trust, sent)
         blocks = (roots.conj().swapaxes(1, 2)[:, None] * grams[:, :, None]) @ roots
@@ -112,16 +109,22 @@ class JointBasis(Basis):
         return values.clip(0)[None], synthesis[None], leverage.astype(self.power.dtype, order="C")[None]
 
 
-def make_basis(sent: np.ndarray, covariance: np.ndarray, dtype: np.dtype) -> Basis:
-    """The cheaper kind, if the pilots allow it."""
-    profiles = np.unique(_power_and_trust(sent, covariance)[1].T, axis=0)
-    separate = all(_orthogonal(sent * np.sqrt(profile)[:, None]) for profile in profiles)
-    return (UserBasis if separate else JointBasis)(sent, covariance, dtype)
+def basis_kind(sent: np.ndarray, channel_power: np.ndarray, footprint: float) -> type[Basis]:
+    """The cheaper kind, if the pilots allow it. The estimator will need `footprint` times a basis's own memory."""
+    users, antennas = channel_power.shape
+    size = f"{antennas} antennas and {users} users"
+    profiles = np.unique(_power_and_trust(sent, channel_power)[1].T, axis=0)
+    if all(_orthogonal(sent * np.sqrt(profile)[:, None]) for profile in profiles):
+        require_memory(footprint * (48 * users + 128) * antennas**2, f"this estimator for {size}")
+        return UserBasis
+    what = f"the general path (these pilots are not orthogonal) for {size}"
+    require_memory(footprint * (48 * users + 128) * antennas**2 + 160 * (users * antennas) ** 2, what)
+    return JointBasis
 
 
-def _power_and_trust(sent: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _power_and_trust(sent: np.ndarray, channel_power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A sign's precision falls as the root of its sample's power if that is well predicted, else as the power."""
-    power = abs(sent) ** 2 @ covariance.diagonal(0, 1, 2).real
+    power = abs(sent) ** 2 @ channel_power
     return power, (1 + power) ** -0.75
 
 

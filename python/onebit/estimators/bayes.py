@@ -9,7 +9,7 @@ from ..quantization import REAL_TYPES, sign_parts
 from ..scenario import SPATIAL_KEYS
 from ..sequences import dither_thresholds
 from .base import Estimator
-from .basis import Basis, make_basis
+from .basis import Basis, basis_kind
 from .belief import Belief
 from .mismatch import AgeingWatch, PowerWatch
 from .sign_fit import SignFit
@@ -25,11 +25,18 @@ class Bayes(Estimator):
     The belief is about the channel as the latest pilots saw it, that is, times their phase.
     """
 
-    def _build(self) -> None:
-        self._basis = self._make_basis(self.scenario.snr, self.scenario.covariance)
+    _footprint = 1.0
 
-    def _make_basis(self, snr: np.ndarray, covariance: np.ndarray, like: Basis | None = None) -> Basis:
-        return (type(like) if like else make_basis)(self.scenario.pilot_matrix * np.sqrt(snr), covariance, self.dtype)
+    def _build(self) -> None:
+        sent = self.scenario.pilot_matrix * np.sqrt(self.scenario.snr)
+        self._basis_kind = basis_kind(sent, self.scenario.channel_power, self._footprint)
+        self._basis = self._stated_basis()
+
+    def _stated_basis(self) -> Basis:
+        return self._make_basis(self.scenario.snr, self.scenario.covariance)
+
+    def _make_basis(self, snr: np.ndarray, covariance: np.ndarray) -> Basis:
+        return self._basis_kind(self.scenario.pilot_matrix * np.sqrt(snr), covariance, self.dtype)
 
     def _stated_dynamics(self) -> Dynamics:
         return Dynamics(self.scenario.lags)
@@ -46,7 +53,7 @@ class Bayes(Estimator):
 
     def _retune(self, changed: set[str]) -> None:
         if changed & {"snr_db", *SPATIAL_KEYS}:
-            self._basis = self._make_basis(self.scenario.snr, self.scenario.covariance, self._basis)
+            self._basis = self._stated_basis()
             self._belief.set_basis(self._basis)
             self._level = PowerWatch(self._basis)
         self._turn(np.ones_like(self._phasors))

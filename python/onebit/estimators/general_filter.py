@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import linalg
 
-from ..checks import require_memory
+from ..limits import require_memory
 from ..quantization import arcsine_law, bussgang_gain, quantize
 from ..scenario import Scenario
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..checks import require_memory
 from ..correlation import without_dust
+from ..limits import require_memory
 from ..quantization import LEVEL, arcsine, bussgang_gain
 from ..scenario import Scenario
 

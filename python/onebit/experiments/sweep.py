@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from ..intervals import Interval
 from ..io import plots
+from ..io.output import append_whole
 from .parallel import run_jobs
 from .sweep_file import Point
 
@@ -32,10 +32,8 @@ class Journal:
                 self.finished[entry["point"]] = {name: float(value) for name, value in dict(entry["figures"]).items()}
 
     def add(self, fingerprint: str, figures: dict[str, float]) -> None:
-        with self._path.open("a") as file:
-            file.write("\n" + json.dumps({"point": fingerprint, "figures": figures}))
-            file.flush()
-            os.fsync(file.fileno())
+        line = "\n" + json.dumps({"point": fingerprint, "figures": figures})
+        append_whole(self._path, line.encode(), is_durable=True)
         self.finished[fingerprint] = figures
 
 

@@ -14,7 +14,7 @@ from ..channel import ReplayChannel
 from ..detection import DETECTORS
 from ..io.arrays import PathLike, load_channel
 from ..io.scenario_file import complete_scenario, load_scenario, scenario_arguments
-from ..io.typed_yaml import known_keys, read_mapping, typed
+from ..io.typed_yaml import known_keys, read_mapping, reading, typed
 from ..rate import COMBINERS, RATE_FORMS
 from ..scenario import SCENARIO_KEYS, Scenario
 from ..simulation import METHODS, default_warmup, simulate
@@ -87,10 +87,8 @@ class Point:
 def load_sweep(path: PathLike) -> list[Point]:
     """Every point, checked, with the first grid key changing slowest."""
     path = Path(path).expanduser()
-    try:
+    with reading(path):
         return _points(known_keys(read_mapping(path), SWEEP_KEYS), path.parent)
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def _points(written: dict[str, Any], folder: Path) -> list[Point]:

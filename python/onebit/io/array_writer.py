@@ -1,6 +1,7 @@
 """Writing an array of unknown length as .npy, .npz or .mat, in bounded memory."""
 
 import io
+import os
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from .output import whole_file
 
 HEADER_BYTES = 128
 COPY_BYTES = 2**23
+HDF5_SLACK_BYTES = 2**16
 MATLAB_HEADER = b"MATLAB 7.3 MAT-file, written by gr-onebit. HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\0\2IM"
 
 
@@ -60,6 +62,10 @@ def _write_npz(path: Path, spool: Path, name: str, extras: Mapping[str, np.ndarr
 def _write_matlab(path: Path, spool: Path, shape: tuple[int, ...], name: str, extras: Mapping[str, np.ndarray]) -> None:
     import h5py
 
+    if hasattr(os, "posix_fallocate"):  # HDF5 crashes the process when a write fails, so try the room first
+        with path.open("wb") as trial:
+            sizes = [spool.stat().st_size, *(8 * array.size for array in extras.values())]
+            os.posix_fallocate(trial.fileno(), 0, sum(sizes) + HDF5_SLACK_BYTES)
     source = spool.open("rb")
     source.seek(HEADER_BYTES)
     rows = MappedArray(source, np.dtype([("real", "<f4"), ("imag", "<f4")]), shape)

@@ -11,7 +11,7 @@ from typing import IO, Any, Protocol
 
 import numpy as np
 
-from ..checks import require_memory
+from ..limits import require_memory
 
 PathLike = str | os.PathLike[str]
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
@@ -158,8 +158,9 @@ def _open_npz(path: Path, variable: str | None) -> StoredArray:
 def _load_matlab(path: Path, variable: str | None) -> StoredArray:
     from scipy.io import loadmat, whosmat
 
-    listed = whosmat(str(path))
-    name = _choose([name for name, _, kind in listed if kind not in ("char", "cell", "struct")], variable, path)
+    shapes = {name: shape for name, shape, kind in whosmat(str(path)) if kind not in ("char", "cell", "struct")}
+    name = _choose(list(shapes), variable, path)
+    require_memory(16 * np.prod(shapes[name], dtype=float), "unless it is saved with -v7.3, its array")
     return np.asarray(loadmat(str(path), variable_names=[name])[name])
 
 

@@ -1,20 +1,23 @@
 """One ZMQ socket with a context of its own, so that closing it flushes it and frees its port."""
 
+import logging
 import re
 import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from .. import checks
+from ..limits import MAX_MESSAGE_BYTES
+from .peers import Peers
 
+log = logging.getLogger("onebit")
 MODES = ("live", "lossless")
 DEFAULT_PORTS = {"samples": 5550, "channel": 5551, "estimate": 5552, "metric": 5553, "symbols": 5554, "status": 5555}
-MAX_MESSAGE_BYTES = 2**28
 QUEUE_MESSAGES = {"live": 64, "lossless": 8}
-PEER_EVENTS = zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED | zmq.EVENT_MONITOR_STOPPED
+PARTNERS: dict[int, str] = {zmq.SUB: "PUB", zmq.XPUB: "SUB", zmq.PULL: "PUSH", zmq.PUSH: "PULL"}
 
 Address = str | int
 
@@ -36,14 +39,15 @@ class Endpoint:
     def __init__(self, socket_type: int, address: Address, mode: str, bind: bool, options: dict[int, Any]) -> None:
         self.mode = checks.one_of("mode", mode, MODES)
         self.address = full_address(address)
+        self._type, self._binds = socket_type, bind
         self._context = zmq.Context()
         self.socket = self._context.socket(socket_type)
-        queue = QUEUE_MESSAGES[mode]
-        shared = {zmq.LINGER: 0, zmq.SNDHWM: queue, zmq.RCVHWM: queue, zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES}
-        for option, value in {**shared, **options}.items():
+        self.socket.linger, self.socket.maxmsgsize = 0, MAX_MESSAGE_BYTES
+        self.socket.sndhwm = self.socket.rcvhwm = QUEUE_MESSAGES[mode]
+        for option, value in options.items():
             self.socket.setsockopt(option, value)
-        self._peers = 0
-        self._events = self.socket.get_monitor_socket(PEER_EVENTS) if socket_type == zmq.PUSH else None
+        self._peers = Peers(self.socket)
+        self._complaints: set[str] = set()
         try:
             if bind:
                 self.socket.bind(self.address)
@@ -53,34 +57,46 @@ class Endpoint:
         except zmq.ZMQError as error:
             self.close()
             action = "bind" if bind else "connect to"
-            raise OSError(f"cannot {action} {self.address}: {zmq.strerror(error.errno)}") from None
+            raise OSError(f"cannot {action} {self.address}: {zmq.strerror(error.errno or 0)}") from None
 
-    def peers(self, timeout: float = 0) -> int:
-        """Connections to a PUSH socket, which on its own cannot tell a full queue from an absent reader."""
-        while self._events and not self._events.closed and self._events.poll(int(1000 * timeout)):
-            event, timeout = recv_monitor_message(self._events)["event"], 0
-            if event == zmq.EVENT_MONITOR_STOPPED:
-                self._peers = 0
-            else:
-                self._peers += -1 if event == zmq.EVENT_DISCONNECTED else 1
-        return self._peers
+    def tend(self) -> int:
+        """Keep the connection alive, and return the number of peers.
+
+        After a peer of the wrong type or an oversized frame, ZMQ says nothing and never connects again.
+        """
+        self._peers.update()
+        if self._peers.refused:
+            self._complain(f"the peer is not a {PARTNERS[self._type]} socket, as {self.mode} mode needs")
+        if not self._binds and self._peers.was_abandoned():
+            if not self._peers.refused:
+                self._complain(f"the peer sent a frame of more than {MAX_MESSAGE_BYTES:,} bytes; connecting again")
+            with suppress(zmq.ZMQError):  # it may have forgotten the address already
+                self.socket.disconnect(self.address)
+            self.socket.connect(self.address)
+        return self._peers.count
 
     def close(self, linger: float = 0) -> bool:
         """Close, giving queued messages `linger` seconds to leave. False means that a reader did not take them."""
         if self.socket.closed:
             return True
-        deadline = time.monotonic() + linger
+        deadline, pushes = time.monotonic() + linger, self._type == zmq.PUSH
+        if not pushes:
+            self.socket.monitor(None, 0)
         self.socket.close(linger=int(1000 * linger))
-        while self.peers() > 0 and time.monotonic() < deadline:
-            self.peers(0.01)
+        while pushes and self._peers.update() > 0 and time.monotonic() < deadline:
+            self._peers.update(0.01)
         in_time = time.monotonic() < deadline - 0.02 * linger
-        if self._events:
-            self._events.close(linger=0)
+        self._peers.close()
         # If a reader leaves just now, ZMQ lingers to the end for nobody. That need not hold us up.
         closing = threading.Thread(target=self._context.term, daemon=True)
         closing.start()
-        closing.join(0.5 if self._events else None)
+        closing.join(0.5 if pushes else None)
         return in_time
+
+    def _complain(self, complaint: str) -> None:
+        if complaint not in self._complaints:
+            self._complaints.add(complaint)
+            log.warning("%s: %s", self.address, complaint)
 
     def __enter__(self: Any) -> Any:
         return self

@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import checks
 from ..detection import require_data
-from ..health import status_width
+from ..health import status_users, status_width
+from ..limits import MAX_ANTENNAS, MAX_SLOT_SAMPLES, MAX_USERS
 from ..scenario import Scenario, require_scenario
 
 KINDS = ("samples", "channel", "estimate", "metric", "symbols", "status")
@@ -27,13 +28,27 @@ class Layout:
     def of(cls, kind: str, scenario: Scenario, width: int = 1) -> "Layout":
         require_scenario(scenario)
         if checks.one_of("kind", kind, KINDS) == "metric":
-            return cls(kind, (checks.whole_number("width", width, 1),))
+            return cls(kind, (checks.whole_number("width", width, 1, MAX_SLOT_SAMPLES),))
         if kind == "status":
             return cls(kind, (status_width(scenario.users),))
         if kind == "symbols":
             require_data(scenario)
             return cls(kind, (scenario.users, scenario.data_symbols))
         return cls(kind, (scenario.slot_length if kind == "samples" else scenario.users, scenario.antennas))
+
+    @property
+    def users(self) -> int | None:
+        """K, if the shape tells."""
+        if self.kind in ("samples", "metric"):
+            return None
+        return status_users(self.shape[0]) if self.kind == "status" else self.shape[0]
+
+    def check(self) -> None:
+        """Raise unless some scenario has this layout."""
+        antennas = self.shape[1] if self.kind in ("samples", "channel", "estimate") else 1
+        is_ragged = self.kind == "status" and (not self.users or self.shape[0] != status_width(self.users))
+        if is_ragged or (self.users or 1) > MAX_USERS or antennas > MAX_ANTENNAS:
+            raise ValueError(f"it carries {self}, which no scenario gives")
 
     @property
     def dtype(self) -> np.dtype:

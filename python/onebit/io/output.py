@@ -30,6 +30,17 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
 
 
 @contextmanager
+def naming(path: PathLike, stand_in: Path | None = None) -> Iterator[None]:
+    """A failed write, as on a full disk, does not say which file it was."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename in (None, str(stand_in)):
+            raise OSError(error.errno, os.strerror(error.errno), os.fspath(path)) from error
+        raise
+
+
+@contextmanager
 def whole_file(path: PathLike) -> Iterator[Path]:
     """Yields a temporary path, which takes the place of `path` only if the block succeeds."""
     target = Path(path).expanduser()
@@ -39,12 +50,9 @@ def whole_file(path: PathLike) -> Iterator[Path]:
     target = target.resolve()
     temporary = target.with_name(f".{target.stem}.{secrets.token_hex(4)}.partial{target.suffix}")
     try:
-        yield temporary
-        temporary.replace(target)
-    except OSError as error:
-        if error.errno and error.filename in (None, str(temporary)):
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from error
-        raise
+        with naming(path, temporary):
+            yield temporary
+            temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -63,25 +71,34 @@ class CsvLog:
         self.append([columns])
 
     def append(self, rows: Iterable[Sequence[object]]) -> None:
-        size = self._path.stat().st_size
-        try:
-            with self._path.open("ab") as file:
-                file.write(_csv_bytes(rows))
-        except OSError as error:
-            if self._path.is_file():
-                os.truncate(self._path, size)
-            raise OSError(error.errno, error.strerror, str(self._path)) from error
+        append_whole(self._path, _csv_bytes(rows))
+
+
+def append_whole(path: Path, data: bytes, is_durable: bool = False) -> None:
+    """Add all of `data` to a file, or none."""
+    size = path.stat().st_size if path.exists() else 0
+    try:
+        with naming(path), path.open("ab") as file:
+            file.write(data)
+            if is_durable:
+                file.flush()
+                os.fsync(file.fileno())
+    except OSError:
+        if path.is_file():
+            os.truncate(path, size)
+        raise
 
 
 def _csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
-    return text.getvalue().encode()
+    return text.getvalue().encode(errors="replace")
 
 
 def _cell(value: object) -> object:
     if isinstance(value, float | np.floating):
         return f"{value:.7g}"
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value  # a spreadsheet would run it as a formula
-    return value
+    if not isinstance(value, str):
+        return value
+    text = value.replace("\r", "\n")  # which the csv module quotes, so that no new row starts
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text  # a spreadsheet would run a formula

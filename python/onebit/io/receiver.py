@@ -9,6 +9,7 @@ import numpy as np
 import zmq
 
 from .. import checks
+from ..limits import MAX_POSITION
 from ..slots import Run, SlotAssembler
 from . import wire
 from .endpoint import Address, Endpoint
@@ -16,6 +17,8 @@ from .layout import KINDS, Layout
 
 log = logging.getLogger("onebit")
 REASONS_LOGGED = 10
+TEND_SECONDS = 0.25
+DESERTED = "the sender has gone without ending its stream; waiting for it to come back"
 
 
 class StreamDecoder:
@@ -85,7 +88,7 @@ class StreamDecoder:
             raise ValueError(f"its {size} bytes are not a whole number of {layout.item_bytes}-byte items of {layout}")
         if message.offset is None and self._next_offset is not None:
             raise ValueError("it has no tag header, unlike the messages before it")
-        if any(slot * layout.items_per_slot >= wire.MAX_POSITION for _, slot in message.slot_starts):
+        if any(slot * layout.items_per_slot >= MAX_POSITION for _, slot in message.slot_starts):
             raise ValueError("its slot number is implausibly large")
         if self.layout is None:
             self.layout, self._assembler = layout, SlotAssembler(layout.items_per_slot)
@@ -137,9 +140,17 @@ class Receiver(Endpoint):
         """The next run of slots; None after `timeout` seconds, or on reading an end-of-stream mark."""
         deadline = time.monotonic() + timeout
         while not self._runs:
-            if not self.socket.poll(max(0, round(1000 * (deadline - time.monotonic())))):
-                return None
-            self._runs.extend(self.stream.decode(self.socket.recv_multipart(copy=False)))
-            if not self._runs and (self.stream.ended or time.monotonic() > deadline):
+            if self.socket.poll(round(1000 * min(max(deadline - time.monotonic(), 0), TEND_SECONDS))):
+                self._runs.extend(self.stream.decode(self.socket.recv_multipart(copy=False)))
+                if self.stream.ended:
+                    return None
+            elif not self.tend():
+                self._notice_desertion()
+            if not self._runs and time.monotonic() + 5e-4 > deadline:
                 return None
         return self._runs.popleft()
+
+    def _notice_desertion(self) -> None:
+        is_news = self.stream.slots and not self.stream.ended and DESERTED not in self._complaints
+        if is_news and not self.socket.poll(50):  # the news may overtake the last messages
+            self._complain(DESERTED)

@@ -10,7 +10,7 @@ from ..scenario import SCENARIO_KEYS, Scenario
 from .arrays import ARRAY_SUFFIXES, PathLike, load_array, split_variable
 from .output import whole_file
 from .recordings import is_recording, recorded_scenario
-from .typed_yaml import known_keys, read_mapping, typed
+from .typed_yaml import known_keys, read_mapping, reading, typed
 
 MATRIX_AXES = {"pilots": 2, "preamble": 2, "correlation": 3}
 
@@ -22,10 +22,8 @@ def load_scenario(path: PathLike) -> Scenario:
         if (scenario := recorded_scenario(path)) is None:
             raise ValueError(f"{path} carries no scenario")
         return scenario
-    try:
+    with reading(path):
         return complete_scenario(scenario_arguments(read_mapping(path), path.parent))
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def complete_scenario(arguments: dict[str, Any]) -> Scenario:

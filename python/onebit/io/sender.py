@@ -17,7 +17,7 @@ class Sender(Endpoint):
 
     Attributes:
         sent: slots handed to a reader.
-        dropped: slots that live mode could hand to no reader.
+        dropped: slots that were handed to no reader.
         most_slots: the most that `send` should be given at once.
     """
 
@@ -38,6 +38,7 @@ class Sender(Endpoint):
 
     def ready(self, timeout: float = 0) -> bool:
         """Wait until there is a reader, and in lossless mode room in its queue."""
+        self.tend()
         if self.mode == "lossless":
             return bool(self.socket.poll(int(1000 * timeout), zmq.POLLOUT))
         while self.socket.poll(0 if self._subscribers else int(1000 * timeout)):
@@ -55,12 +56,17 @@ class Sender(Endpoint):
         header = wire.encode_header(self.layout, slot, len(data), snr_db) if self._header else b""
         if self._has_reader() and self._offer(header + np.ascontiguousarray(data, self.layout.dtype).data):
             self.sent += len(data)
+            self._next_slot = slot + len(data)
         elif self.mode == "live":
-            self.dropped += len(data)
+            self.drop(slot, data)
         else:
             return False
-        self._next_slot = slot + len(data)
         return True
+
+    def drop(self, slot: int, data: np.ndarray) -> None:
+        """Give these slots up. The reader will count them as missing."""
+        self.dropped += len(data)
+        self._next_slot = slot + len(data)
 
     def end(self, timeout: float = 0) -> bool:
         """Send the end-of-stream mark, waiting up to `timeout` seconds for room. Returns whether it was sent."""
@@ -75,7 +81,7 @@ class Sender(Endpoint):
         return False
 
     def _has_reader(self) -> bool:
-        return self.ready() if self.mode == "live" else self.peers() > 0
+        return self.ready() if self.mode == "live" else self.tend() > 0
 
     def _offer(self, message: bytes) -> bool:
         try:

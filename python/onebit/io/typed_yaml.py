@@ -3,7 +3,9 @@
 import codecs
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,20 @@ import yaml
 
 MAX_FILE_BYTES = 2**20
 MAX_NESTING = 8
+LONGEST_NUMBER = 100
+COMMA_ADVICE = "write decimals with a point"
 WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Whatever is wrong in a file, or in one that it names, becomes a ValueError that starts with its name."""
+    path.stat()
+    try:
+        yield
+    except (ValueError, TypeError, OverflowError, RuntimeError, OSError) as error:
+        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
+        raise ValueError(f"{path}: {reason if len(reason) < 600 else reason[:300] + '...' + reason[-100:]}") from None
 
 
 def read_mapping(path: Path) -> dict[str, Any]:
@@ -59,10 +74,12 @@ def typed(key: str, value: Any) -> Any:
     if not isinstance(value, str):
         return value
     text = value.strip().replace("\N{MINUS SIGN}", "-")
+    if len(text) > LONGEST_NUMBER:
+        return text
     if text.lower() in ("", "~", "null", "none"):
         return None
     if re.fullmatch(r"[+-]?\d+,\d+(e[+-]?\d+)?", text, re.IGNORECASE):
-        raise ValueError(f"{key}: {text!r} has a comma; write decimals with a point, and lists in [brackets]")
+        raise ValueError(f"{key}: {text!r} has a comma; {COMMA_ADVICE}, and lists in [brackets]")
     try:
         number = complex(re.sub(r"(?<=\d)i$", "j", re.sub(r"\s*([+-])\s*", r"\1", text)))
     except ValueError:
@@ -98,6 +115,7 @@ def _check_structure(text: str) -> None:
 
 def _plain(node: yaml.Node) -> Any:
     if isinstance(node, yaml.SequenceNode):
+        _check_commas(node)
         return [_plain(item) for item in node.value]
     if not isinstance(node, yaml.MappingNode):
         return node.value
@@ -109,3 +127,19 @@ def _plain(node: yaml.Node) -> Any:
             raise ValueError(f"line {key.start_mark.line + 1}: {key.value} is given twice")
         mapping[key.value] = _plain(value)
     return mapping
+
+
+def _check_commas(node: yaml.SequenceNode) -> None:
+    """YAML reads [0,5, 1,5] as four numbers. Only the uneven spacing shows that two were meant."""
+    tight, is_spaced = [], False
+    for left, right in pairwise(node.value):
+        if left.end_mark.line == right.start_mark.line and left.id == right.id == "scalar":
+            gap = right.start_mark.index - left.end_mark.index
+            is_spaced |= gap > 1 or ";" in right.value
+            if gap == 1 and left.value[-1:].isdigit() and right.value[:1].isdigit():
+                tight.append(f"{left.value},{right.value.partition(';')[0]}")
+    if tight and is_spaced:
+        raise ValueError(
+            f"line {node.start_mark.line + 1}: {tight[0]!r} has a comma; {COMMA_ADVICE}, "
+            "and a space after every comma of a list"
+        )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..limits import MAX_MESSAGE_BYTES, MAX_POSITION, MAX_SNR_DB
 from . import pmt_codec
 from .layout import FLOAT_KINDS, KINDS, Layout
 
@@ -14,7 +15,6 @@ FIXED_HEADER = struct.Struct("<3sQQ")
 MAGIC = b"\xf0\x5f\x01"  # 0x5FF0, then version 1
 SLOT_TAG = "slot"
 MAX_HEADER_BYTES = 2**20
-MAX_POSITION = 2**62
 SMALLEST_TAG_BYTES = 11
 
 
@@ -60,6 +60,8 @@ def encode_end(offset: int) -> bytes:
 def decode(frames: Sequence[Any]) -> Message:
     """Parse a message's frames, or raise ValueError saying what is wrong with them."""
     views = [memoryview(frame) for frame in frames]
+    if (size := sum(map(len, views))) > MAX_MESSAGE_BYTES:
+        raise ValueError(f"its {size:,} bytes are more than the limit of {MAX_MESSAGE_BYTES:,}")
     if len(views) > 1 and not _has_header(views[0]) and _has_header(views[1]):
         views = views[1:]  # a stock sink's key
     if not _has_header(views[0]):
@@ -104,9 +106,17 @@ def _read_description(message: Message, tags: dict[str, Any]) -> None:
         raise ValueError(f"its shape tag is not {axes} positive integers")
     slots, *slot_shape = shape.tolist()
     message.layout = Layout(kind, tuple(slot_shape))
+    message.layout.check()
     expected, received = slots * message.layout.slot_bytes, len(message.payload)
     if received != expected:
         hint = "; send single precision, not double" if received == 2 * expected else ""
         raise ValueError(f"{slots} slots of {message.layout} take {expected} bytes, but it has {received}{hint}")
-    if isinstance(snr_db, np.ndarray) and snr_db.dtype.kind == "f" and np.isfinite(snr_db).all():
-        message.snr_db = snr_db.astype(float)
+    if snr_db is not None:
+        message.snr_db = _checked_snr(snr_db, message.layout.users)
+
+
+def _checked_snr(snr_db: Any, users: int | None) -> np.ndarray:
+    is_vector = isinstance(snr_db, np.ndarray) and snr_db.dtype.kind == "f" and users in (None, len(snr_db))
+    if not (is_vector and all(abs(value) <= MAX_SNR_DB for value in snr_db.tolist())):
+        raise ValueError(f"its snr_db tag is not one number a user, from {-MAX_SNR_DB} to {MAX_SNR_DB}")
+    return snr_db.astype(float)

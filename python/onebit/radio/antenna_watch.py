@@ -14,9 +14,11 @@ DEAD_FRACTION = 0.03
 
 
 class AntennaWatch:
-    """Attributes:
-    stuck: antennas whose I or Q keeps one sign.
-    dead: other antennas that show next to none of the signal that the rest do.
+    """Logs each faulty antenna.
+
+    Attributes:
+        stuck: antennas whose I or Q keeps one sign.
+        dead: other antennas that show next to none of the signal that the rest do.
     """
 
     def __init__(self, antennas: int) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...scenario import MAX_ANTENNAS, Scenario
-from ..wire import MAX_POSITION
+from ...limits import MAX_ANTENNAS, MAX_POSITION
+from ...scenario import Scenario
 
 VERSION = 1
 MAX_NOTES_BYTES = 2**28
@@ -17,9 +17,11 @@ MAX_NOTES_BYTES = 2**28
 
 @dataclass
 class Notes:
-    """Attributes:
-    aligned: True for whole slots, False for a stream that needs the synchroniser, None if not known.
-    jumps: where samples were lost: (index in the file, position in the original stream).
+    """What a recording says of itself.
+
+    Attributes:
+        aligned: True for whole slots, False for a stream that needs the synchroniser, None if not known.
+        jumps: where samples were lost: (index in the file, position in the original stream).
     """
 
     antennas: int = 0

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...scenario import MAX_ANTENNAS
+from ...limits import MAX_ANTENNAS
 from .notes import Notes, checked_jumps, read_json
 
 META, DATA = ".sigmf-meta", ".sigmf-data"

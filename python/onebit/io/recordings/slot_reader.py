@@ -15,7 +15,9 @@ log = logging.getLogger("onebit")
 
 
 class SlotReader:
-    """Args:
+    """Cuts a recording into slots, by counting or with the synchroniser.
+
+    Args:
         sync: search for frames; None leaves that to the recording's notes, or else to the scenario having a preamble.
         dc_window: samples over which DC is averaged and removed; 0 for no removal.
 

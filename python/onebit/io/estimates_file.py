@@ -1,0 +1,41 @@
+"""Files of channel estimates, with the slot number of each row."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ..scenario import Scenario
+from .array_writer import array_writer
+from .arrays import SLOT_NUMBERS
+from .output import whole_file
+
+log = logging.getLogger("onebit")
+
+
+def numbers_path(estimates: Path) -> Path:
+    """Where the slot numbers of a .npy file go."""
+    return estimates.with_suffix(".slots.npy")
+
+
+@contextmanager
+def estimates_writer(path: Path, scenario: Scenario) -> Iterator[Callable[[int, np.ndarray], None]]:
+    """Yields a function that takes a slot number and the (slots, M, K) estimates from there on."""
+    spans: list[range] = []
+
+    def write(slot: int, estimates: np.ndarray) -> None:
+        append(estimates)
+        start = spans.pop().start if spans and spans[-1].stop == slot else slot
+        spans.append(range(start, slot + len(estimates)))
+
+    def numbers() -> dict[str, np.ndarray]:
+        return {SLOT_NUMBERS: np.concatenate([np.arange(span.start, span.stop) for span in spans])}
+
+    with ExitStack() as later, array_writer(path, (scenario.antennas, scenario.users), "estimates", numbers) as append:
+        yield write
+        has_gaps = len(spans) > 1 or spans[0].start > 0
+        if path.suffix.lower() == ".npy" and (has_gaps or numbers_path(path).exists()):
+            np.save(later.enter_context(whole_file(numbers_path(path))), numbers()[SLOT_NUMBERS])
+            log.info("%s holds the slot number of each row", numbers_path(path))

@@ -1,0 +1,85 @@
+"""What the source may import, read from its syntax trees."""
+
+import ast
+from importlib.util import resolve_name
+
+import pytest
+
+from support import ROOT
+
+PACKAGE = ROOT / "python" / "onebit"
+MATHEMATICS = "mathematics"
+MAY_IMPORT = {
+    MATHEMATICS: set(),
+    "io": {MATHEMATICS},
+    "blocks": {"io", MATHEMATICS},
+    "experiments": {"io", MATHEMATICS},
+    "cli": {"blocks", "experiments", "io", MATHEMATICS},
+}
+ONLY_IN = {"gnuradio": {"blocks"}, "pmt": {"blocks"}, "zmq": {"io"}, "argparse": {"cli"}, "matplotlib": {"io", "cli"}}
+FRONT_DOORS = {PACKAGE / "__init__.py", PACKAGE / "__main__.py"}
+SOURCES = sorted(set(PACKAGE.rglob("*.py")) - FRONT_DOORS)
+
+
+def layer_of(module):
+    top = module.split(".")[1]
+    return top if top in MAY_IMPORT else MATHEMATICS
+
+
+def module_of(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+
+
+def imports(module, text):
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            origin = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            yield from (f"{origin}.{alias.name}" for alias in node.names)
+
+
+def breaches(module, text):
+    layer = layer_of(module)
+    for name in imports(module, text):
+        library = name.partition(".")[0]
+        if library == "onebit" and layer_of(name) not in {layer, *MAY_IMPORT[layer]}:
+            yield f"{module} imports {name}"
+        if layer not in ONLY_IN.get(library, {layer}):
+            yield f"{module} imports {name}"
+
+
+def test_imports_run_one_way():
+    assert len(SOURCES) > 100
+    assert [breach for path in SOURCES for breach in breaches(module_of(path), path.read_text())] == []
+
+
+@pytest.mark.parametrize(
+    ("module", "line"),
+    [
+        ("onebit.rate", "from .io import wire"),
+        ("onebit.estimators.kalman", "def late():\n    from .. import blocks"),
+        ("onebit.io.__init__", "import onebit.cli"),
+        ("onebit.cli.demo", "from gnuradio import gr"),
+    ],
+)
+def test_a_wrong_import_would_be_noticed(module, line):
+    assert len(list(breaches(module, line))) == 1
+
+
+def test_nothing_unpickles_or_evaluates():
+    unsafe = {
+        "pickle",
+        "marshal",
+        "shelve",
+        "eval",
+        "exec",
+        "literal_eval",
+        "allow_pickle",
+        "recv_pyobj",
+        "unsafe_load",
+    }
+    for path in SOURCES:
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        words = {getattr(node, field, None) for node in nodes for field in ("id", "attr", "arg", "name", "module")}
+        assert not words & unsafe, path
