@@ -107,9 +107,9 @@ def simulate(
     shape = (checks.whole_number("trials", trials, 1), checks.whole_number("slots", slots, 1), users)
     if measured is not None and len(measured) < slots:
         raise ValueError(f"slots is {slots}, but the measured channel has only {len(measured)}")
-    methods = [
-        checks.one_of("a method", name, METHODS) for name in ([methods] if isinstance(methods, str) else methods)
-    ]
+    methods = [methods] if isinstance(methods, str) else list(methods)
+    for name in methods:
+        checks.one_of("a method", name, [*RECEIVERS, BOUND])  # which may have grown since METHODS was made
     checks.one_of("detector", detector, DETECTORS)
     checks.whole_number("ahead", ahead, 0, slots - 1)
     require_memory(24.0 * len(methods) * trials * slots * (users + 1), "the result of so many slots and trials")
@@ -127,16 +127,14 @@ def simulate(
             rows = trial, slice(start, start + len(drawn.channel))
             for method, run in runs.items():
                 outcome = outcomes[method]
-                estimate, outcome.predicted[rows] = run.process(drawn.samples)
+                estimate, predicted = run.process(drawn.samples)
+                outcome.predicted[rows] = predicted
                 outcome.error[rows], outcome.power[rows] = error_and_power(estimate, drawn.channel)
                 outcome.rate[rows] = achievable_rate(estimate, drawn.channel, scenario.snr_db, combiner, form)
                 if outcome.has_data:
-                    soft = detect(
-                        drawn.samples, estimate, scenario, detector, decibels(outcome.predicted[rows] + 1e-20)
-                    )
-                    outcome.symbol_errors[rows] = symbol_error_rate(soft, drawn.symbols, scenario.modulation).mean(
-                        axis=1
-                    )
+                    soft = detect(drawn.samples, estimate, scenario, detector, decibels(predicted + 1e-20))
+                    errors = symbol_error_rate(soft, drawn.symbols, scenario.modulation)
+                    outcome.symbol_errors[rows] = errors.mean(axis=1)
                     outcome.symbol_noise[rows] = (abs(soft - drawn.symbols) ** 2).mean(axis=(1, 2))
             if progress:
                 progress(len(drawn.channel))

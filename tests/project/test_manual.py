@@ -1,0 +1,132 @@
+"""Every snippet of the manual runs, and everything that it points to exists."""
+
+import re
+import shlex
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from onebit import PAPER_SCENARIO, GaussMarkovChannel, Scenario, Uplink, load_scenario, save_scenario
+from support import ROOT, finish, free_ports, needs_gnuradio, python, python_process
+from support.radio import RADIO, on_the_air
+
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+# These install or measure. tests/install/check runs the former.
+RUN_ELSEWHERE = re.compile(r"sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|benchmark)")
+
+# What the ZMQ snippets talk to.
+SERVICE = """
+from gnuradio import gr, onebit
+from onebit import PAPER_SCENARIO as scenario
+graph = gr.top_block()
+source = onebit.zmq_source(scenario, "samples", 5550, "lossless")
+graph.connect(source, onebit.channel_estimator(scenario), onebit.zmq_tap(scenario, "estimate", 5552, "lossless"))
+onebit.run(graph)
+"""
+PUBLISHER = """
+from gnuradio import gr, onebit
+scenario, graph = onebit.Scenario(4, 2, 3), gr.top_block()
+source = onebit.channel_source(scenario, slots=500)
+taps = [onebit.zmq_tap(scenario, "channel", 5551), onebit.zmq_tap(scenario, "estimate", 5552)]
+graph.connect((source, 1), taps[0])
+graph.connect(source, onebit.channel_estimator(scenario), taps[1])
+assert all(tap._open_sender().ready(60) for tap in taps)
+onebit.run(graph)
+"""
+BARE_SOCKETS = """
+import struct, numpy as np, zmq
+push, pull = zmq.Context.instance().socket(zmq.PUSH), zmq.Context.instance().socket(zmq.PULL)
+push.bind("tcp://127.0.0.1:5550")
+pull.connect("tcp://127.0.0.1:5552")
+slot, symbols_a_slot, K, M, samples = 7, 20, 4, 128, np.ones((20, 128))
+{}
+assert (slot, estimates.shape) == (7, (1, K, M))
+"""
+
+
+def snippets(language):
+    return [
+        pytest.param(code, id=f"{path.stem} {index}")
+        for path, text in PAGES.items()
+        for index, code in enumerate(re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+    ]
+
+
+@pytest.fixture
+def on_free_ports():
+    ports = free_ports(6)
+    return lambda text: re.sub(r"\b555([0-5])\b", lambda match: str(ports[int(match[1])]), text)
+
+
+@contextmanager
+def partner(script):
+    with python_process("-c", script or "") as process:
+        yield
+        process.terminate()
+        assert "Traceback" not in finish(process).stderr
+
+
+@needs_gnuradio
+@pytest.mark.parametrize("code", snippets("python"))
+def test_python(code, on_free_ports, tmp_path):
+    script = BARE_SOCKETS.format(code) if "push.send" in code else code
+    with partner("5552" in script and on_free_ports(SERVICE)):
+        python("-c", on_free_ports(script), cwd=tmp_path)
+
+
+@pytest.mark.parametrize("code", snippets("yaml"))
+def test_scenario_files(code, tmp_path):
+    (tmp_path / "scenario.yaml").write_text(code)
+    assert load_scenario(tmp_path / "scenario.yaml").users == 2
+
+
+@pytest.fixture
+def users_files(tmp_path):
+    for name in ("examples", "grc"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    np.save(tmp_path / "channel.npy", GaussMarkovChannel(Scenario(8, 2, 8)).draw(100))
+    np.save(tmp_path / "samples.npy", Uplink(PAPER_SCENARIO).draw(10).samples)
+    save_scenario(radio := RADIO.replace(antennas=2, snr_db=10), tmp_path / "radio.yaml")
+    for antenna, samples in enumerate(on_the_air(radio, 20)[0].T):
+        samples.tofile(tmp_path / f"antenna{antenna}.dat")
+    return tmp_path
+
+
+@needs_gnuradio
+@pytest.mark.parametrize(
+    "code", [item for item in snippets("sh") if not all(map(RUN_ELSEWHERE.search, item.values[0].splitlines()))]
+)
+def test_commands(code, users_files, on_free_ports, grc_environment):
+    for line in code.splitlines():
+        if RUN_ELSEWHERE.search(line):
+            continue
+        settings, _, command = on_free_ports(line).partition("gr-onebit ")
+        environment = grc_environment | dict(re.findall(r"(\w+)=(\S+)", settings))
+        words = shlex.split(command, comments=True)
+        words += ["--channel-tap=*", "--estimate-tap=*"] if "headless_tracking.py" in line else []
+        arguments = words[1:] if words[0] == "python" else ["-m", "onebit", *words]
+        with partner(words[0] == "monitor" and on_free_ports(PUBLISHER)):
+            python(*arguments, cwd=users_files, env=environment)
+
+
+def anchors(text):
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", text, re.M)}
+
+
+def test_links_and_named_files_exist():
+    for path, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            linked = (path.parent / target).resolve() if target else path
+            assert linked.exists() and (not anchor or anchor in anchors(PAGES[linked])), f"{path}: {target}#{anchor}"
+        for name in re.findall(r"`((?:tests|examples|python|grc|benchmarks)/[\w/.]*)`", text):
+            assert (ROOT / name).exists(), f"{path}: {name}"
+    assert all(f"(docs/{path.name})" in PAGES[ROOT / "README.md"] for path in PAGES if path.parent != ROOT)
+
+
+def test_named_tests_exist():
+    sources = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    named = re.findall(r"`(test_\w+)`", "".join(PAGES.values()))
+    assert len(named) >= 15
+    assert [name for name in named if f"def {name}(" not in sources] == []
