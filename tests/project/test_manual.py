@@ -14,7 +14,7 @@ from support.radio import RADIO, on_the_air
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 # These install or measure. tests/install/check runs the former.
-RUN_ELSEWHERE = re.compile(r"sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|benchmark)")
+RUN_ELSEWHERE = r"(?m)^.*(sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|benchmark)).*\n"
 
 # What the ZMQ snippets talk to.
 SERVICE = """
@@ -46,11 +46,12 @@ assert (slot, estimates.shape) == (7, (1, K, M))
 """
 
 
-def snippets(language):
+def snippets(language, leave_out=""):
     return [
-        pytest.param(code, id=f"{path.stem} {index}")
+        pytest.param(kept, id=f"{path.stem} {index}")
         for path, text in PAGES.items()
         for index, code in enumerate(re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+        if (kept := re.sub(leave_out, "", code))
     ]
 
 
@@ -95,13 +96,9 @@ def users_files(tmp_path):
 
 
 @needs_gnuradio
-@pytest.mark.parametrize(
-    "code", [item for item in snippets("sh") if not all(map(RUN_ELSEWHERE.search, item.values[0].splitlines()))]
-)
+@pytest.mark.parametrize("code", snippets("sh", leave_out=RUN_ELSEWHERE))
 def test_commands(code, users_files, on_free_ports, grc_environment):
     for line in code.splitlines():
-        if RUN_ELSEWHERE.search(line):
-            continue
         settings, _, command = on_free_ports(line).partition("gr-onebit ")
         environment = grc_environment | dict(re.findall(r"(\w+)=(\S+)", settings))
         words = shlex.split(command, comments=True)
