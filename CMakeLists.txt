@@ -38,7 +38,7 @@ message(STATUS "Python: ${PYTHON_EXECUTABLE}; modules go to ${CMAKE_INSTALL_PREF
 foreach(module numpy scipy yaml zmq threadpoolctl tqdm h5py sigmf)
     execute_process(COMMAND "${PYTHON_EXECUTABLE}" -c "import ${module}" RESULT_VARIABLE failed ERROR_QUIET)
     if(failed)
-        message(WARNING "${PYTHON_EXECUTABLE} lacks ${module}, which gr-onebit needs; see docs/installing.md")
+        message(WARNING "${PYTHON_EXECUTABLE} lacks ${module}, which gr-onebit uses; see docs/installing.md")
     endif()
 endforeach()
 

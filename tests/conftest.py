@@ -21,6 +21,10 @@ collect_ignore = [] if HAS_GNURADIO else ["blocks", "faults", "grc"]
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+for name in ("PYTHONUNBUFFERED", "PYTHONDONTWRITEBYTECODE"):  # containers set these; users do not
+    os.environ.pop(name, None)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     """The matrices in tests are small, so more threads only cost time."""

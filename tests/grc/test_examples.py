@@ -147,8 +147,8 @@ def test_radio_receiver(programs, tmp_path):
     result = python(
         "-c", WITHOUT_A_RADIO, programs / "radio_receiver.py", "--estimate-tap=*", "--status-tap=*", cwd=tmp_path
     )
-    assert numbers(result) == pytest.approx([199, 0, 50, -125], abs=8)
-    assert numbers(result)[:2] == [199, 0]
+    offsets = re.search(r"199 slots, 0 lost; offsets (\S+), (\S+) Hz", result.stdout).groups()
+    assert [float(offset) for offset in offsets] == pytest.approx([50, -125], abs=8)
 
 
 DRIVE_DASHBOARD = """

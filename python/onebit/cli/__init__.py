@@ -39,10 +39,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("gr-onebit: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT
     except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
         reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
         print(f"gr-onebit: error: {reason}", file=sys.stderr)
         return 1
+    finally:
+        _settle_stdout()
     return status
+
+
+def _settle_stdout() -> None:
+    """Python would try a closed pipe or a full disk again as it exits, and change the status."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
