@@ -5,7 +5,7 @@ from scipy import special
 
 from .estimators import Estimator
 from .metrics import decibels
-from .quantization import components, sign_parts
+from .quantization import as_complex, components, sign_parts
 from .sequences import dither_thresholds, pilot_phasors
 
 CHECK_EVERY = 10
@@ -44,7 +44,8 @@ class HealthMeter:
 
     def process(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The estimator's results, and a status vector for each slot; see `status_fields`."""
-        estimator, estimates = self._estimator, []
+        estimator, samples = self._estimator, as_complex(samples)
+        estimates = [estimator.process(samples[:0])]  # checks the shape
         status = np.empty((len(samples), status_width(estimator.scenario.users)))
         start = 0
         while start < len(samples):

@@ -75,7 +75,7 @@ def test_a_failed_plain_run_exits_with_one_and_loses_no_file(tmp_path):
 
 
 def test_a_handled_failure_leaves_the_exit_status_alone(tmp_path):
-    assert "FileNotFoundError" in python("-c", PRELUDE + FAILING + "print(repr(monitor.error))", cwd=tmp_path).stdout
+    assert "does not exist" in python("-c", PRELUDE + FAILING + "print(repr(monitor.error))", cwd=tmp_path).stdout
 
 
 def test_blocks_keep_themselves_alive():

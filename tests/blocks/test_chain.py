@@ -132,3 +132,8 @@ def test_the_measured_channel(data, method, expected):
     )
     assert monitor.meter.slots == 700
     assert monitor.mean == pytest.approx(expected, abs=0.2)
+
+
+def test_a_source_with_other_slots_than_the_estimators_is_noticed(caplog):
+    run([onebit.channel_source(SMALL.replace(pilots=8), slots=2000), onebit.channel_estimator(SMALL)])
+    assert "slots of 4 symbols were missing, and the numbers went back" in caplog.text

@@ -71,3 +71,11 @@ def test_a_long_loss_of_estimates_does_not_block_the_source():
     run([source, lose_most, estimator, monitor], [(source, 1), (monitor, 1)])
     assert monitor.meter.slots > 9000
     assert monitor.mean < -4
+
+
+def test_a_log_never_replaces_the_channel_being_replayed(tmp_path):
+    np.save(path := tmp_path / "channel.npy", np.ones((5, 6, 2)))
+    source, monitor = onebit.channel_replay(SMALL, path), onebit.nmse_monitor(SMALL, csv=path)
+    with pytest.raises(onebit.BlockError, match="would replace an input"):
+        run([source, onebit.channel_estimator(SMALL), monitor], [(source, 1), (monitor, 1)])
+    assert np.load(path).shape == (5, 6, 2)

@@ -182,3 +182,11 @@ def test_slots_that_a_lossless_reader_never_takes_fail_the_run():
         stalled.connect(tap.last_endpoint())
         with pytest.raises(onebit.BlockError, match=r"did not take the last slots|nothing read"):
             run([blocks.null_source(1024), blocks.head(1024, 20 * 600), tap])
+
+
+def test_a_stream_of_nothing_but_wrong_messages_fails_the_run():
+    other = SMALL.replace(pilots=3)
+    tap = onebit.zmq_tap(other, "samples", "*", "lossless")
+    source = onebit.zmq_source(SMALL, "samples", tap.last_endpoint(), "lossless")
+    with pytest.raises(onebit.BlockError, match=r"carries samples \(3 x 6"):
+        run([onebit.channel_source(other, slots=5), tap], [source, blocks.null_sink(48)])

@@ -62,6 +62,8 @@ def test_estimate(command):
         ("simulate --slots 5 --warmup 5", "--warmup"),
         ("simulate --scenario absent.yaml", "absent.yaml: No such file"),
         ("simulate --csv absent/a.csv", "does not exist"),
+        ("simulate --plot run.txt", "must end in .png"),
+        ("simulate --detector likelihood", "no data symbols"),
         ("simulate --channel samples.npy --antennas 9", "(slots, 9, 6)"),
         ("estimate samples.npy --output h.npy", "--scenario"),
         ("estimate samples.npy --output h.npy --antennas 5 --users 2 --pilots 4", "has 6 antennas"),
@@ -107,4 +109,14 @@ def test_monitor_pairs_slots_by_number_in_another_process(mode, tmp_path):
 
 def test_monitor_fails_when_nothing_comes(command):
     channel, estimate = free_ports(2)
-    assert f":{estimate}" in command(f"monitor --channel {channel} --estimate {estimate} --timeout 0.1", status=1)
+    Path("log.csv").write_text("old")
+    line = f"monitor --channel {channel} --estimate {estimate} --timeout 0.1 --csv log.csv"
+    assert f":{estimate}" in command(line, status=1)
+    assert Path("log.csv").read_text() == "old"
+
+
+def test_a_channel_with_its_path_loss_left_in_gets_a_warning(command, caplog):
+    np.save("faint.npy", DRAWN.channel / 1000)
+    command("simulate --channel faint.npy --plot run")
+    assert "mean power of -59 dB" in caplog.text
+    assert Path("run").read_bytes().startswith(b"\x89PNG")

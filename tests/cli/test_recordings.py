@@ -209,3 +209,24 @@ def test_calibrate_writes_a_scenario_that_kalman_can_use(command, fading):
     assert (load_scenario("calibrated.yaml").autocorrelation is not None) == (fading == "jakes")
     np.save("short.npy", drawn.samples[:100])
     assert "more than 256" in command("calibrate short.npy --scenario calibrated.yaml --output other.yaml", status=1)
+
+
+def test_a_recording_is_replaced_only_on_request(command):
+    np.save("samples.npy", Uplink(SMALL).draw(5).samples)
+    convert = "convert samples.npy --antennas 6 --users 2 --pilots 4 --output kept.npy"
+    command(convert)
+    assert "kept.npy exists" in command(convert, status=1)
+    command(convert, "--overwrite")
+    assert "is a recording" in command(convert.replace("convert", "estimate"), status=1)
+
+
+def test_estimate_tells_slots_from_noise_and_fails_on_nothing_but_nan(command, caplog):
+    save_scenario(SMALL, "small.yaml")
+    samples, line = Uplink(SMALL).draw(400).samples, "estimate in.npy --scenario small.yaml --json --output"
+    np.save("in.npy", samples)
+    assert command(line, "h.npz --ahead 2")["health"] > 0.7 and "health" not in caplog.text
+    assert np.load("h.npz")["onebit_slots"].tolist() == list(range(2, 402))
+    np.save("in.npy", Uplink(SMALL.replace(snr_db=-60)).draw(400).samples)
+    assert command(line, "h.npy")["health"] < 0.3 and "health is only" in caplog.text
+    np.save("in.npy", samples * np.nan)
+    assert "holds NaN" in command(line, "none.npy", status=1) and not Path("none.npy").exists()

@@ -55,7 +55,7 @@ def fill(tmp_path):
     [
         ("estimate samples.npy --scenario small.yaml --output", "h.npy", 1000),
         ("estimate samples.npy --scenario small.yaml --output", "h.mat", 70),  # enough room for HDF5 to begin
-        ("convert samples.npy --scenario small.yaml --output", "capture.sigmf-data", 1000),
+        ("convert samples.npy --scenario small.yaml --overwrite --output", "capture.sigmf-data", 1000),
         ("simulate --scenario small.yaml --csv", "slots.csv", 0),
         ("simulate --scenario small.yaml --plot", "slots.png", 0),
     ],

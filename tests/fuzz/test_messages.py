@@ -11,7 +11,7 @@ from onebit import Scenario, Uplink, make_estimator
 from onebit.health import status_fields
 from onebit.io import pmt_codec, wire
 from onebit.io.layout import KINDS, Layout
-from onebit.io.receiver import StreamDecoder
+from onebit.io.stream_decoder import StreamDecoder
 from onebit.meters import RateMeter
 from support.fuzzing import damaged, fuzzing
 

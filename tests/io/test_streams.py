@@ -12,8 +12,9 @@ from onebit import Client, Scenario, Uplink
 from onebit.io import wire
 from onebit.io.endpoint import full_address
 from onebit.io.layout import Layout
-from onebit.io.receiver import Receiver, StreamDecoder
+from onebit.io.receiver import Receiver
 from onebit.io.sender import Sender
+from onebit.io.stream_decoder import StreamDecoder
 from support import SMALL, free_ports, wait_until
 
 LAYOUT = Layout.of("samples", SMALL)

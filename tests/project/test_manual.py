@@ -89,7 +89,7 @@ def users_files(tmp_path):
         shutil.copytree(ROOT / name, tmp_path / name)
     np.save(tmp_path / "channel.npy", GaussMarkovChannel(Scenario(8, 2, 8)).draw(100))
     np.save(tmp_path / "samples.npy", Uplink(PAPER_SCENARIO).draw(10).samples)
-    save_scenario(radio := RADIO.replace(antennas=2, snr_db=10), tmp_path / "radio.yaml")
+    save_scenario(radio := RADIO.replace(antennas=4, data_symbols=1170), tmp_path / "radio.yaml")
     for antenna, samples in enumerate(on_the_air(radio, 20)[0].T):
         samples.tofile(tmp_path / f"antenna{antenna}.dat")
     return tmp_path

@@ -27,6 +27,14 @@ def test_it_measures_each_users_offset_beyond_one_turn_a_frame():
     assert_close(sync.offsets, [1e-3, -7e-4], 5e-6)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_another_user_does_not_pull_an_offset_on_a_still_channel(seed):
+    scenario, offsets = RADIO.replace(antennas=4, data_symbols=1170, eta=1), [3e-4, 0]
+    sync = Synchroniser(scenario)
+    sync.push(on_the_air(scenario, 60, offsets, seed)[0])
+    assert_close(sync.offsets, offsets, 5e-6)
+
+
 @pytest.mark.parametrize("lost", [1, 50, 128, 1000, 10**9 * 128 + 77])
 def test_a_known_gap_leaves_a_gap_in_the_numbers(lost):
     sync, resumed = Synchroniser(RADIO), 2000 + lost % (128 * 20)

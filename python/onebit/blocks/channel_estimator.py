@@ -73,6 +73,11 @@ class channel_estimator(SlotBlock):
         return written
 
     def close(self) -> None:
+        if self._assembler.missing or self._assembler.restarts:  # also the sign of a source with other slots than ours
+            message = "%s: going by their tags, %d slots of %d symbols were missing, and the numbers went back %d times"
+            log.warning(
+                message, self.name(), self._assembler.missing, self.scenario.slot_length, self._assembler.restarts
+            )
         if self._assembler.held and self.detail().done():
             log.warning(
                 "%s: the input ended %d samples into a slot of %d; that slot was not estimated",

@@ -2,6 +2,7 @@
 
 from ..channel import ReplayChannel
 from ..io.arrays import PathLike, load_channel
+from ..io.output import protect
 from ..scenario import Scenario
 from ..uplink import Uplink
 from .uplink_source import UplinkSource
@@ -29,3 +30,4 @@ class channel_replay(UplinkSource):
     ) -> None:
         channel = ReplayChannel(scenario, load_channel(path), repeat)
         super().__init__(Uplink(scenario, seed, channel), slots, slot_rate)
+        protect(self, [path])

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..io.arrays import PathLike
-from ..io.output import CsvLog
+from ..io.tables import CsvLog
 from ..meters import Meter, Readings
 from ..scenario import Scenario
 from ..slots import Run, SlotAligner

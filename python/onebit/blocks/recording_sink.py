@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..io.arrays import PathLike
-from ..io.recordings import Notes, files_of, recording_writer
+from ..io.recordings import Notes, recording_writer
 from ..radio.clock import StreamClock
 from ..scenario import Scenario
 from ..slots import SlotAssembler
@@ -45,11 +45,8 @@ class recording_sink(SlotBlock):
         if self._runs > 1:  # as after lock() and unlock(); the first part is already complete
             path = path.with_stem(f"{path.stem}-{self._runs}")
             log.warning("the flowgraph was started again, so %s continues in %s", self._path, path)
-        existing = [file for file in files_of(path) if file.exists()]
-        if existing and not self._overwrite:
-            raise FileExistsError(f"{existing[0]} exists; choose another name, or set overwrite")
         self._notes = Notes(self.scenario.antennas, self.scenario, self._aligned, self._clock.sample_rate)
-        self._write = self._files.enter_context(recording_writer(path, self._notes))
+        self._write = self._files.enter_context(recording_writer(path, self._notes, self._overwrite))
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:

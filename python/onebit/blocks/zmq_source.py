@@ -8,7 +8,8 @@ import numpy as np
 from .. import checks
 from ..io.endpoint import DEFAULT_PORTS, MODES, Address, full_address
 from ..io.layout import Layout
-from ..io.receiver import Receiver, StreamDecoder
+from ..io.receiver import Receiver
+from ..io.stream_decoder import StreamDecoder
 from ..scenario import Scenario
 from .base import DONE, POLL_SECONDS
 from .outbox import Outbox
@@ -69,7 +70,11 @@ class zmq_source(SlotBlock):
         written = self._outbox.write(outputs[0], self._receive)
         if written:
             self._silence = 0.0
-        return DONE if not written and self._is_finished() else written
+        elif self._is_finished():
+            if self.stream.rejected and not self._delivered:
+                raise ValueError(f"no message from {self._address} was of use: {self.stream.last_rejection}")
+            return DONE
+        return written
 
     def close(self) -> None:
         if self._receiver and not self._receiver.socket.closed:

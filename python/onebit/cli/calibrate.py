@@ -10,7 +10,6 @@ from ..io.scenario_file import files_of_scenario, save_scenario
 from . import console, options, recording_options
 
 log = logging.getLogger("onebit")
-LEAST_HEALTH = 0.5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,10 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     if slots <= HISTORY:
         raise ValueError(f"{recording} has {slots} slots, and calibrating takes more than {HISTORY}")
     learned = estimator.learned_scenario()
-    if meter.health < LEAST_HEALTH:
-        log.warning(
-            "the health is only %.2f: the fading is very fast, or these are not the scenario's slots", meter.health
-        )
+    console.warn_if_unhealthy(meter.health)
     save_scenario(learned, arguments.output)
     summary = {"slots": slots, **status, "eta": learned.eta}
     if arguments.json:

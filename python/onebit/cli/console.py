@@ -1,6 +1,7 @@
 """What commands print."""
 
 import json
+import logging
 import math
 import os
 import sys
@@ -13,6 +14,9 @@ from tqdm import tqdm
 
 from ..scenario import Scenario
 
+log = logging.getLogger("onebit")
+LEAST_HEALTH = 0.5
+
 
 def describe(scenario: Scenario) -> str:
     snr = "/".join(f"{value:g}" for value in dict.fromkeys(scenario.snr_db))
@@ -24,6 +28,11 @@ def describe_status(status: Mapping[str, np.ndarray]) -> str:
     formats = [("SNR dB", "snr_db", ".1f"), ("eta", "eta", ".4f"), ("r", "correlation", ".2f")]
     by_user = (f"{label} " + " ".join(format(value, spec) for value in status[key]) for label, key, spec in formats)
     return f"health {status['health']:.2f}, predicted NMSE {status['predicted_db']:.1f} dB, {', '.join(by_user)}"
+
+
+def warn_if_unhealthy(health: float) -> None:
+    if health < LEAST_HEALTH:
+        log.warning("the health is only %.2f: the fading is very fast, or these are not the scenario's slots", health)
 
 
 def print_json(result: Any) -> None:

@@ -11,13 +11,17 @@ log = logging.getLogger("onebit")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", required=True, help="its ending picks the format")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing recording")
     recording_options.add_input(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     scenario, recording, reader = recording_options.open_input(arguments, list(files_of(arguments.output)))
     notes = Notes(scenario.antennas, scenario, reader.synchroniser is None, recording.notes.sample_rate)
-    with recording_writer(arguments.output, notes) as write, console.progress_bar(recording.length, "sample") as bar:
+    with (
+        recording_writer(arguments.output, notes, arguments.overwrite) as write,
+        console.progress_bar(recording.length, "sample") as bar,
+    ):
         for position, samples in reader.pieces(bar.update):
             write(position, samples)
     log.info("wrote %s", " and ".join(map(str, files_of(arguments.output))))

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
     methods = options.chosen_estimators(arguments)
     slots = checks.whole_number("--slots", arguments.slots, 1)
     check_outputs([arguments.plot], [arguments.scenario])
-    figure = plots.new_figure() if arguments.plot else None
+    figure = plots.figure_for(arguments.plot)
     log.info("%s", console.describe(scenario))
     with console.stdout_to_stderr():
         curves = DemoFlowgraph(scenario, methods, slots, arguments.seed).measure()

@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ..estimators import ESTIMATORS, make_estimator
+from ..health import HealthMeter
 from ..io.estimates_file import estimates_writer, numbers_path
 from ..metrics import decibels
 from . import console, options, recording_options
+
+JUDGED_SLOTS = 2000  # judging the health slows kalman down, and the start of a file tells enough
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,18 +27,23 @@ def run(arguments: argparse.Namespace) -> None:
     output = arguments.output
     scenario, recording, reader = recording_options.open_input(arguments, [output, numbers_path(output)])
     estimator = make_estimator(arguments.estimator, scenario, ahead=arguments.ahead)
-    slots = 0
+    meter, slots = HealthMeter(estimator), 0
     with estimates_writer(output, scenario) as write, console.progress_bar(recording.length, "sample") as bar:
         for slot, samples in reader.runs(bar.update):
             estimator.seek(slot)
-            write(slot + estimator.ahead, estimator.process(samples))
+            estimates = meter.process(samples)[0] if slots < JUDGED_SLOTS else estimator.process(samples)
+            write(slot + estimator.ahead, estimates)
             slots += len(samples)
+        if estimator.lost_slots == estimator.slot:
+            raise ValueError(f"every slot of {recording} holds NaN or infinity")
+    console.warn_if_unhealthy(meter.health)
 
     summary: dict[str, Any] = {
         "slots": slots,
         "lost_slots": estimator.lost_slots,
         "trailing_samples": reader.trailing,
         "predicted_db": float(decibels(estimator.predicted_nmse)),
+        "health": meter.health,
     }
     if reader.synchroniser:
         summary |= {"locks": reader.synchroniser.locks, "offsets_ppm": 1e6 * reader.synchroniser.offsets}

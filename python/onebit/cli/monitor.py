@@ -8,8 +8,9 @@ from contextlib import ExitStack
 
 from .. import checks
 from ..io.endpoint import DEFAULT_PORTS, MODES
-from ..io.output import CsvLog, check_outputs
+from ..io.output import check_outputs
 from ..io.scenario_file import load_scenario
+from ..io.tables import CsvLog
 from ..io.tap_monitor import Measured, TapMonitor
 from . import console, options
 from .live_plot import LivePlot

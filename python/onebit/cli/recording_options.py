@@ -4,7 +4,7 @@ import argparse
 
 from ..io.arrays import PathLike
 from ..io.output import check_outputs
-from ..io.recordings import AXES, Recording, SlotReader, files_of, recorded_scenario
+from ..io.recordings import AXES, Recording, SlotReader, recorded_scenario
 from ..scenario import Scenario
 from . import options
 
@@ -25,5 +25,5 @@ def open_input(arguments: argparse.Namespace, outputs: list[PathLike]) -> tuple[
     recorded = None if arguments.scenario else recorded_scenario(arguments.input[0])
     scenario = options.chosen_scenario(arguments, recorded)
     recording = Recording(arguments.input, scenario.antennas, arguments.axes)
-    check_outputs(outputs, [arguments.scenario, *(file for path in recording.paths for file in files_of(path))])
+    check_outputs(outputs, [arguments.scenario])
     return scenario, recording, SlotReader(recording, scenario, arguments.sync, arguments.dc_window)

@@ -4,10 +4,11 @@ import argparse
 import logging
 
 from .. import checks
-from ..detection import DETECTORS
+from ..detection import DETECTORS, require_data
 from ..io import plots
 from ..io.arrays import load_channel
-from ..io.output import check_outputs, write_csv
+from ..io.output import check_outputs
+from ..io.tables import write_csv
 from ..scenario import PAPER_SCENARIO, Scenario
 from ..simulation import METHODS, default_warmup, simulate
 from . import console, options
@@ -43,7 +44,9 @@ def run(arguments: argparse.Namespace) -> None:
     slots = checks.whole_number("--slots", slots if arguments.slots is None else arguments.slots, 1)
     warmup = default_warmup(slots) if arguments.warmup is None else arguments.warmup
     checks.whole_number("--warmup", warmup, 0, slots - 1)
-    figure = plots.new_figure() if arguments.plot else None
+    if arguments.detector != "zf":
+        require_data(scenario)
+    figure = plots.figure_for(arguments.plot)
 
     log.info("%s; averages over slots %d to %d", console.describe(scenario), warmup, slots - 1)
     with console.progress_bar(slots * arguments.trials, "slot") as bar:

@@ -7,7 +7,8 @@ from pathlib import Path
 from ..experiments.sweep import draw_sweep, run_sweep
 from ..experiments.sweep_file import load_sweep
 from ..io import plots
-from ..io.output import check_outputs, write_csv
+from ..io.output import check_outputs
+from ..io.tables import write_csv
 from . import console, options
 
 log = logging.getLogger("onebit")
@@ -25,11 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     output = arguments.output or Path(arguments.file.stem + ".csv")
+    check_outputs([output])
     plot = output.with_suffix(".png") if arguments.plot is None else arguments.plot
     journal = output.with_suffix(".journal")
     check_outputs([output, plot, journal], [arguments.file])
     points = load_sweep(arguments.file)
-    figure = plots.new_figure() if plot else None
+    figure = plots.figure_for(plot)
     with console.progress_bar(len(points), "point") as bar:
         rows = run_sweep(points, journal, arguments.workers, arguments.scheduler, bar.update)
 

@@ -70,7 +70,7 @@ class Auto(Bayes):
     def learned_scenario(self) -> Scenario:
         """What has been learned so far. `eta` is the best first-order model, which is the one that `kalman` needs."""
         if not self._fits:
-            raise ValueError(f"nothing has been learned yet: that takes {HOP} slots with no long gap")
+            raise ValueError(f"nothing has been learned yet: that takes {HOP} slots with no long gap, NaN or silence")
         models = [fit.model for fit in self._temporal]
         return self.scenario.replace(
             snr_db=self.statistics()[0].clip(-MAX_SNR_DB, MAX_SNR_DB).round(2),

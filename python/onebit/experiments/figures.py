@@ -10,7 +10,7 @@ import numpy as np
 
 from ..intervals import Interval
 from ..io import plots
-from ..io.output import write_csv
+from ..io.tables import write_csv
 from ..scenario import PAPER_SCENARIO, Scenario
 from ..simulation import Outcome, simulate
 from .parallel import run_jobs

@@ -1,5 +1,6 @@
 """Reading numeric arrays from NumPy and MATLAB files, a part at a time where the format allows."""
 
+import logging
 import os
 import shutil
 import tempfile
@@ -12,7 +13,9 @@ from typing import IO, Any, Protocol
 import numpy as np
 
 from ..limits import require_memory
+from ..metrics import decibels
 
+log = logging.getLogger("onebit")
 PathLike = str | os.PathLike[str]
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 SLOT_NUMBERS = "onebit_slots"  # goes with the estimates, so it is never the array meant by default
@@ -110,6 +113,8 @@ def load_channel(source: PathLike) -> np.ndarray:
     channel = load_array(source, ndim=3)
     if channel.ndim != 3 or not channel.size:
         raise ValueError(f"{source}: a channel must have shape (slots, antennas, users), not {channel.shape}")
+    if abs(power_db := decibels(float(np.linalg.norm(channel)) ** 2 / channel.size)) > 10:
+        log.warning("%s has a mean power of %.0f dB; the SNR and the estimators assume 0 dB", source, power_db)
     return channel
 
 

@@ -11,6 +11,7 @@ from ..scenario import Scenario
 from .array_writer import array_writer
 from .arrays import SLOT_NUMBERS
 from .output import whole_file
+from .recordings.notes import notes_path
 
 log = logging.getLogger("onebit")
 
@@ -23,6 +24,8 @@ def numbers_path(estimates: Path) -> Path:
 @contextmanager
 def estimates_writer(path: Path, scenario: Scenario) -> Iterator[Callable[[int, np.ndarray], None]]:
     """Yields a function that takes a slot number and the (slots, M, K) estimates from there on."""
+    if notes_path(path).exists():
+        raise ValueError(f"{path} is a recording, which estimates must not replace")
     spans: list[range] = []
 
     def write(slot: int, estimates: np.ndarray) -> None:

@@ -1,21 +1,26 @@
 """Writing result files so that they appear whole or not at all."""
 
-import csv
-import io
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+import weakref
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from .arrays import PathLike, split_variable
+
+_being_read: "weakref.WeakKeyDictionary[object, list[PathLike]]" = weakref.WeakKeyDictionary()
+
+
+def protect(reader: object, files: Iterable[PathLike]) -> None:
+    """While `reader` lives, these are inputs to `check_outputs`. Blocks cannot see each other's files otherwise."""
+    _being_read[reader] = list(files)
 
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
     """Fail before any work is done if an output cannot be written, or would replace an input or another output."""
-    sources = [split_variable(source)[0] for source in inputs if source]
+    sources = [split_variable(source)[0] for source in chain(inputs, *_being_read.values()) if source]
     taken = set()
     for target in (Path(output).expanduser() for output in outputs if output):
         if target.exists() and any(source.exists() and target.samefile(source) for source in sources):
@@ -57,23 +62,6 @@ def whole_file(path: PathLike) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_csv(path: PathLike, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with whole_file(path) as temporary:
-        temporary.write_bytes(_csv_bytes([columns, *rows]))
-
-
-class CsvLog:
-    """A CSV file that grows during a run and always ends on a whole row."""
-
-    def __init__(self, path: PathLike, columns: Sequence[str]) -> None:
-        self._path = Path(path).expanduser()
-        self._path.write_bytes(b"")
-        self.append([columns])
-
-    def append(self, rows: Iterable[Sequence[object]]) -> None:
-        append_whole(self._path, _csv_bytes(rows))
-
-
 def append_whole(path: Path, data: bytes, is_durable: bool = False) -> None:
     """Add all of `data` to a file, or none."""
     size = path.stat().st_size if path.exists() else 0
@@ -87,18 +75,3 @@ def append_whole(path: Path, data: bytes, is_durable: bool = False) -> None:
         if path.is_file():
             os.truncate(path, size)
         raise
-
-
-def _csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
-    return text.getvalue().encode(errors="replace")
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float | np.floating):
-        return f"{value:.7g}"
-    if not isinstance(value, str):
-        return value
-    text = value.replace("\r", "\n")  # which the csv module quotes, so that no new row starts
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text  # a spreadsheet would run a formula

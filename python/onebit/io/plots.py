@@ -1,6 +1,7 @@
 """Plots as image files. matplotlib is optional, and is imported only here and on demand."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,23 @@ def new_figure(width: float = 6.4, height: float = 4.2) -> Any:
     return Figure(figsize=(width, height), dpi=120, layout="constrained")
 
 
+def figure_for(path: PathLike | None) -> Any:
+    """A figure that can be saved under that name, or None if there is no name."""
+    if not path:
+        return None
+    figure = new_figure()
+    if _format(path) not in figure.canvas.get_supported_filetypes():
+        raise ValueError(f"cannot write {path}: a plot's name must end in .png, .pdf, .svg or the like")
+    return figure
+
+
 def save_figure(figure: Any, path: PathLike) -> None:
     with whole_file(path) as temporary:
-        figure.savefig(temporary, format=temporary.suffix[1:] or "png")
+        figure.savefig(temporary, format=_format(path))
+
+
+def _format(path: PathLike) -> str:
+    return Path(path).suffix[1:].lower() or "png"
 
 
 def finish_axes(axes: Any, x: str, y: str) -> None:

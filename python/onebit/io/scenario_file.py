@@ -29,7 +29,7 @@ def load_scenario(path: PathLike) -> Scenario:
 def complete_scenario(arguments: dict[str, Any]) -> Scenario:
     missing = [key for key in ("antennas", "users", "pilots") if key not in arguments]
     if missing:
-        raise ValueError(f"{' and '.join(missing)} must be given")
+        raise ValueError(f"{', '.join(missing)} must be given")
     return Scenario(**arguments)
 
 

@@ -3,8 +3,6 @@
 import numpy as np
 from scipy import fft, special
 
-from ..scenario import Scenario
-
 FALSE_ALARM = 1e-11  # for each position searched
 FALSE_HOLD = 1e-3
 
@@ -15,13 +13,10 @@ class FrameDetector:
     Scores are scaled so that noise gives 1 on average.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        known = np.concatenate([scenario.preamble_matrix, scenario.pilot_matrix])
+    def __init__(self, known: np.ndarray, antennas: int) -> None:
         self.length, self._users = known.shape
         self._matched = (known / np.linalg.norm(known, axis=0) / np.sqrt(2)).conj().T.astype(np.complex64)
-        self.hold_level = self._level(scenario.antennas, FALSE_HOLD)
-        self._steps = np.linspace(-1, 1, 41) / (2 * self.length)
-        self._turned = np.exp(-2j * np.pi * np.outer(self._steps, np.arange(self.length)))[:, None] * self._matched
+        self.hold_level = self._level(antennas, FALSE_HOLD)
 
     def search(self, bits: np.ndarray, period: int) -> int | None:
         """The start of a frame within the first `period` samples, if there is one for certain."""
@@ -49,19 +44,6 @@ class FrameDetector:
         """(starts, K, M), for every start in a short stretch."""
         windows = np.lib.stride_tricks.sliding_window_view(bits - bits.mean(axis=0), self.length, axis=0)
         return self._matched @ windows.swapaxes(1, 2)
-
-    def offset_spectrum(self, bits: np.ndarray) -> np.ndarray:
-        """A frame's correlation energy at a range of carrier offsets, (offsets, K)."""
-        return (abs(self._turned @ bits[: self.length]) ** 2).sum(axis=2)
-
-    def likeliest_offsets(self, spectrum: np.ndarray) -> np.ndarray:
-        """In cycles a sample, by a parabola through the spectrum."""
-        offsets = []
-        for energy in spectrum.T:
-            near = abs(np.arange(len(energy)) - energy.argmax()) <= 3
-            bend, slope, _ = np.polyfit(self._steps[near] * self.length, energy[near], 2)
-            offsets.append(np.clip(-slope / (2 * bend), -0.5, 0.5) / self.length if bend < 0 else 0.0)
-        return np.array(offsets)
 
     def _level(self, antennas: float, probability: float) -> float:
         dimensions = self._users * antennas

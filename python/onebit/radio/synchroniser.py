@@ -11,14 +11,13 @@ from ..scenario import Scenario, require_scenario
 from ..slots import Run
 from .antenna_watch import AntennaWatch
 from .frame_detector import FrameDetector
+from .offsets import OffsetFinder
 
 log = logging.getLogger("onebit")
 REACH = 2  # samples either side of the expected start that are watched
 PATIENCE = 4  # frames missed in a row before the search starts again
 TIMING_MEMORY = 0.7
 HYSTERESIS = 1.1
-OFFSET_MEMORY = 0.99
-SPECTRUM_EVERY = 4
 
 
 class Synchroniser:
@@ -37,7 +36,9 @@ class Synchroniser:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = require_scenario(scenario)
         _check_for_radio(scenario)
-        self._detector = FrameDetector(scenario)
+        known = np.concatenate([scenario.preamble_matrix, scenario.pilot_matrix])
+        self._detector = FrameDetector(known, scenario.antennas)
+        self._carriers = OffsetFinder(known, scenario.frame_length)
         self.antennas = AntennaWatch(scenario.antennas)
         self.locked = False
         self.slots = self.locks = self.start = self.trailing = 0
@@ -47,9 +48,6 @@ class Synchroniser:
         self._slot = -1
         self._missed = 0
         self._profile = np.zeros((2 * REACH + 1, scenario.users))
-        self._previous = np.zeros((scenario.users, scenario.antennas), complex)
-        self._advance = np.zeros(scenario.users, complex)
-        self._spectrum = 0 * self._detector.offset_spectrum(np.zeros((self._detector.length, 1)))
 
     def push(self, samples: ArrayLike) -> list[Run]:
         """Take the next (n, M) samples. Returns the runs of (slots, tau + data_symbols, M) that they complete."""
@@ -81,10 +79,8 @@ class Synchroniser:
 
     @property
     def offsets(self) -> np.ndarray:
-        """Each user's carrier offset in cycles a sample: roughly from within a frame, finely from frame to frame."""
-        period = self.scenario.frame_length
-        rough, turn = self._detector.likeliest_offsets(self._spectrum), np.angle(self._advance) / (2 * np.pi)
-        return np.where(self._advance == 0, rough, (turn + np.round(rough * period - turn)) / period)
+        """Each user's carrier offset in cycles a sample."""
+        return self._carriers.offsets()
 
     def state(self) -> dict[str, Any]:
         """`score` is 1 for noise; `delays` are each user's, in samples after `start`."""
@@ -154,7 +150,9 @@ class Synchroniser:
             return True
         for _ in range(self._missed + 1):
             self._deliver(found)
-        self._measure(bits[REACH:], correlation[REACH], is_next=not self._missed)
+        if self._missed:
+            self._carriers.interrupt()
+        self._carriers.add(bits[REACH:], correlation[REACH])
         self.antennas.add_frame(energy[REACH].mean(axis=0) - 1)
         self._missed = 0
         self._steer(energy.mean(axis=2))
@@ -164,19 +162,12 @@ class Synchroniser:
         period = self.scenario.frame_length
         frames = max(round((self._cursor - self.start) / period), 1) if self.slots else 1
         if frames > 1:
-            self._previous[:] = 0
+            self._carriers.interrupt()
         self._slot, self.start = self._slot + frames, self._cursor
         self._cursor += period
         stop = self._cursor - self._first
         found.append((self._slot, self._samples[stop - self.scenario.slot_length : stop]))
         self.slots += 1
-
-    def _measure(self, bits: np.ndarray, correlation: np.ndarray, is_next: bool) -> None:
-        if is_next:
-            self._advance = OFFSET_MEMORY * self._advance + (correlation * self._previous.conj()).sum(axis=1)
-        self._previous = correlation
-        if self.slots < 100 or self.slots % SPECTRUM_EVERY == 0:
-            self._spectrum = OFFSET_MEMORY * self._spectrum + self._detector.offset_spectrum(bits)
 
     def _steer(self, scores: np.ndarray) -> None:
         """Follow clock drift, by one sample at a time."""

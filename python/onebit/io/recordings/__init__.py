@@ -1,9 +1,9 @@
 """Captures of antenna samples in files."""
 
 from .notes import Notes
-from .reader import AXES, Recording, is_recording, recorded_scenario
+from .reader import AXES, Recording, files_of, is_recording, recorded_scenario
 from .slot_reader import SlotReader
-from .writer import files_of, recording_writer
+from .writer import recording_writer
 
 __all__ = [
     "AXES",

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import weakref
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -13,16 +12,15 @@ from ... import checks
 from ...radio.packing import packed_bytes, unpack_bits
 from ...scenario import Scenario
 from ..arrays import ARRAY_SUFFIXES, MappedArray, PathLike, StoredArray, blaming, open_array, split_variable
+from ..output import protect
 from .notes import Notes, notes_path, read_json
-from .sigmf_files import META, SigmfSamples, is_sigmf, sigmf_notes
+from .sigmf_files import DATA, META, SigmfSamples, is_archive, is_sigmf, sigmf_notes
 
 log = logging.getLogger("onebit")
 RAW_SUFFIXES = (".cf32", ".fc32", ".cfile", ".raw", ".bin", ".dat", ".iq", "")
 BITS_SUFFIX = ".bits"
 AXES = ("slots,symbols,antennas", "samples,antennas", "antennas,samples")
 PIECE_BYTES = 2**21
-
-being_read: "weakref.WeakSet[Recording]" = weakref.WeakSet()
 
 
 class Recording:
@@ -54,13 +52,13 @@ class Recording:
         else:
             self._open(sources[0], antennas, axes and checks.one_of("axes", axes, AXES))
         if antennas and antennas != self.notes.antennas:
-            raise ValueError(f"{self} has {self.notes.antennas} antennas, but the scenario has {antennas}")
+            raise ValueError(f"{self} has {self.notes.antennas} antennas, not the {antennas} expected")
         if not self.length:
             raise ValueError(f"{self} holds no samples")
-        being_read.add(self)
+        protect(self, [file for path in self.paths for file in files_of(path)])
 
     def __str__(self) -> str:
-        return str(self.paths[0]) + (" and its fellows" if len(self.paths) > 1 else "")
+        return f"the set of {len(self.paths)} files from {self.paths[0]}" if self.paths[1:] else str(self.paths[0])
 
     def is_aligned(self, scenario: Scenario) -> bool:
         """Whether it holds whole slots. If it does not say, a scenario with a preamble means that it does not."""
@@ -151,6 +149,14 @@ class Recording:
         raise ValueError(
             f"{self} has shape {shape}, which does not tell where the antennas are; set --axes to {' or '.join(AXES)}"
         )
+
+
+def files_of(recording: PathLike) -> list[Path]:
+    """The samples' file, then the one that describes it, if that is another."""
+    path = split_variable(recording)[0]
+    if path.suffix.lower() in (META, DATA):
+        return [path.with_suffix(DATA), path.with_suffix(META)]
+    return [path] if is_archive(path) else [path, notes_path(path)]
 
 
 def is_recording(path: PathLike) -> bool:

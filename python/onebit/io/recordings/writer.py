@@ -9,31 +9,27 @@ import numpy as np
 
 from ...radio.packing import pack_bits
 from ..array_writer import array_writer
-from ..arrays import ARRAY_SUFFIXES, PathLike, split_variable
+from ..arrays import ARRAY_SUFFIXES, PathLike
 from ..output import check_outputs, whole_file
 from . import sigmf_files
-from .notes import Notes, notes_path
-from .reader import BITS_SUFFIX, RAW_SUFFIXES, being_read
+from .notes import Notes
+from .reader import BITS_SUFFIX, RAW_SUFFIXES, files_of
 from .sigmf_files import DATA, META
 
 WRITTEN_SUFFIXES = (".sigmf", META, DATA, *ARRAY_SUFFIXES, BITS_SUFFIX, *RAW_SUFFIXES[:-1])
 
 
-def files_of(recording: PathLike) -> list[Path]:
-    """The samples' file, then the one that describes it, if that is another."""
-    path = split_variable(recording)[0]
-    if path.suffix.lower() in (META, DATA):
-        return [path.with_suffix(DATA), path.with_suffix(META)]
-    return [path] if sigmf_files.is_archive(path) else [path, notes_path(path)]
-
-
 @contextmanager
-def recording_writer(path: PathLike, notes: Notes) -> Iterator[Callable[[int, np.ndarray], None]]:
+def recording_writer(
+    path: PathLike, notes: Notes, overwrite: bool = False
+) -> Iterator[Callable[[int, np.ndarray], None]]:
     """Yields a function that takes a position in the stream and (n, M) samples. The name's ending picks the format."""
     files, suffix = files_of(path), Path(path).suffix.lower()
     if suffix not in WRITTEN_SUFFIXES:
         raise ValueError(f"cannot write {path}: its name must end in one of {', '.join(WRITTEN_SUFFIXES)}")
-    check_outputs(files, [file for recording in being_read for source in recording.paths for file in files_of(source)])
+    check_outputs(files)
+    if not overwrite and (existing := [file for file in files if file.is_file()]):
+        raise FileExistsError(f"{existing[0]} exists; choose another name, or set overwrite")
     written = expected = 0
 
     def write(position: int, samples: np.ndarray) -> None:
