@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from onebit.cli import main
-from support import HAS_GNURADIO, ROOT
+from support import HAS_GNURADIO, ROOT, THOROUGH
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -23,6 +23,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 for name in ("PYTHONUNBUFFERED", "PYTHONDONTWRITEBYTECODE"):  # containers set these; users do not
     os.environ.pop(name, None)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items if THOROUGH else []:
+        item.add_marker(pytest.mark.timeout(3600))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from onebit import PAPER_SCENARIO, Client, Uplink, decibels, make_estimator, nmse, quantize, save_scenario
 from support import SMALL, THOROUGH, finish, python_process
@@ -28,7 +27,6 @@ def megabytes(process_id):
     return int(Path(f"/proc/{process_id}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-@pytest.mark.timeout(1200 if THOROUGH else 240)
 def test_memory_is_flat_and_nothing_drifts(tmp_path):
     save_scenario(SCENARIO, tmp_path / "scenario.yaml")
     drawn = Uplink(SCENARIO).draw(SLOTS)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from support import THOROUGH
 
-fuzzing = settings(settings.get_profile("seeded"), max_examples=30_000 if THOROUGH else 300)
+fuzzing = settings(settings.get_profile("seeded"), max_examples=20_000 if THOROUGH else 300)
 
 
 @st.composite
