@@ -1,7 +1,9 @@
 """The base of every block, which handles the ways a Python block hangs or crashes a flowgraph."""
 
+import gc
 import sys
 from collections.abc import Sequence
+from functools import cache
 from types import FrameType
 from typing import Any
 
@@ -73,6 +75,7 @@ class Block(gr.basic_block):
         if self._failure:
             self._failure.spare_flowgraph()
             self._failure = None
+        _collect_once()
         self._guarded(blas.hold)
         self._guarded(self.open)
         return True
@@ -108,6 +111,12 @@ class Block(gr.basic_block):
         # set_output_multiple, claiming one loses no tail, provided that start() withdraws the claim.
         if self._input_items:
             self.set_relative_rate(1, self._input_items // 2 - 1 or 1)
+
+
+@cache
+def _collect_once() -> None:
+    """The imports leave a full collection due, which would otherwise stall every block for 30 ms in mid-run."""
+    gc.collect()
 
 
 def _calling_flowgraph(frame: FrameType | None) -> gr.top_block | None:
