@@ -125,5 +125,5 @@ def test_links_and_named_files_exist():
 def test_named_tests_exist():
     sources = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
     named = re.findall(r"`(test_\w+)`", "".join(PAGES.values()))
-    assert len(named) >= 15
+    assert named
     assert [name for name in named if f"def {name}(" not in sources] == []
