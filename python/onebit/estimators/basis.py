@@ -113,12 +113,13 @@ def basis_kind(sent: np.ndarray, channel_power: np.ndarray, footprint: float) ->
     """The cheaper kind, if the pilots allow it. The estimator will need `footprint` times a basis's own memory."""
     users, antennas = channel_power.shape
     size = f"{antennas} antennas and {users} users"
+    by_user_bytes = footprint * (48 * users + 128) * antennas**2
     profiles = np.unique(_power_and_trust(sent, channel_power)[1].T, axis=0)
     if all(_orthogonal(sent * np.sqrt(profile)[:, None]) for profile in profiles):
-        require_memory(footprint * (48 * users + 128) * antennas**2, f"this estimator for {size}")
+        require_memory(by_user_bytes, f"this estimator for {size}")
         return UserBasis
     what = f"the general path (these pilots are not orthogonal) for {size}"
-    require_memory(footprint * (48 * users + 128) * antennas**2 + 160 * (users * antennas) ** 2, what)
+    require_memory(by_user_bytes + 160 * (users * antennas) ** 2, what)
     return JointBasis
 
 
