@@ -3,7 +3,9 @@
 import contextlib
 import io
 import json
+import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -60,6 +62,20 @@ def command(line):
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         assert main(line.split()) == 0, line
     return printed.getvalue()
+
+
+@contextlib.contextmanager
+def working_in(folder):
+    """For running commands, which also take over SIGTERM."""
+    before = Path.cwd()
+    handler = signal.getsignal(signal.SIGTERM)
+    folder.mkdir(parents=True, exist_ok=True)
+    os.chdir(folder)
+    try:
+        yield folder
+    finally:
+        os.chdir(before)
+        signal.signal(signal.SIGTERM, handler)
 
 
 def write_files():

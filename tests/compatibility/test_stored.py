@@ -1,9 +1,7 @@
 """What a release stored or sent is read whole, and what we store and send still has that form."""
 
 import json
-import os
 import shutil
-import signal
 import tarfile
 from pathlib import Path
 
@@ -20,15 +18,10 @@ from onebit.streams.stream_decoder import StreamDecoder
 from support import assert_close
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def todays(tmp_path_factory):
-    folder, before, handler = tmp_path_factory.mktemp("files"), Path.cwd(), signal.getsignal(signal.SIGTERM)
-    os.chdir(folder)
-    try:
+    with products.working_in(tmp_path_factory.mktemp("files")) as folder:
         products.write_files()
-    finally:
-        os.chdir(before)
-        signal.signal(signal.SIGTERM, handler)
     return folder
 
 
@@ -81,15 +74,17 @@ def test_we_write_the_same_files_with_the_same_fields(release, todays):
                 assert ours.getnames() == theirs.getnames()
 
 
-def test_a_sweep_keeps_its_journal_and_gives_the_same_figures(release, command, caplog):
-    """Other code wrote the journal, so its points are computed again."""
+def test_a_sweep_keeps_its_journal_and_gives_the_same_figures(release, todays, command, caplog):
+    """If other code wrote the journal, its points are computed again."""
     for name in ("plain.yaml", "sweep.yaml", "sweep.journal"):
         shutil.copy(release / "files" / name, name)
     old = (release / "files" / "sweep.journal").read_text()
-    assert len(Journal(Path("sweep.journal")).finished) == old.count('"point"')
+    finished = Journal(Path("sweep.journal")).finished
+    assert len(finished) == old.count('"point"')
+    is_other_code = finished.keys() != Journal(todays / "sweep.journal").finished.keys()
     command("sweep sweep.yaml --plot=")
     assert Path("sweep.journal").read_text().startswith(old)
-    assert "they stay there, unused" in caplog.text
+    assert ("they stay there, unused" in caplog.text) == is_other_code
     for ours, theirs in zip(read_csv("sweep.csv"), read_csv(release / "files" / "sweep.csv"), strict=True):
         assert list(ours)[: len(theirs)] == list(theirs)
         assert {name: ours[name] for name in theirs} == pytest.approx(theirs, abs=1e-4, nan_ok=True)
