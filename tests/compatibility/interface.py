@@ -1,7 +1,7 @@
 """What programs and flowgraphs can depend on, as plain data, and how a later version may differ from it."""
 
 import argparse
-import ast
+import dis
 import importlib
 import inspect
 import re
@@ -11,38 +11,69 @@ import yaml
 import onebit
 from onebit.cli import build_parser
 
-# The workings of the commands, of `bayes` and `auto`, and of the SigMF reader. No page of the manual names them.
-INTERNAL = re.compile(
-    r"onebit\.(__main__|cli\..*|.*\.(basis|belief|mismatch|sign_fit|spatial_fit|temporal_fit|probit|sigmf_files))$"
-)
+# The packages that offer names. All of `__all__` counts, and of a package without one, the names given here.
+PACKAGES = {
+    "onebit": [],
+    "onebit.blocks": [],
+    "onebit.blocks.runtime": ["Block", "ItemBlock", "SlotBlock", "Monitor", "DONE", "POLL_SECONDS"],
+    "onebit.link": ["Frame", "LinkReceiver"],
+    "gnuradio.onebit": [],
+}
+# Members that have a docstring only for the package's own use.
+WORKINGS = {
+    "Detector": ["process"],
+    "Frame": ["()"],
+    "LinkReceiver": ["framer", "demodulator"],
+    "Scenario": ["idle_keys"],
+    "Synchroniser": ["push_in_place"],
+}
 
 
 def describe_names(root):
-    """Each module's public names. A plain number is tuning, not interface, unless the manual names it."""
-    manual = "".join(page.read_text() for page in (root / "docs").glob("*.md"))
+    """What each package offers, and of each class the members that the manual, GRC or a docstring documents."""
+    quoted = {word for page in (root / "docs").glob("*.md") for word in _quoted_words(page.read_text())}
+    called = {word for path in (root / "grc").glob("*.yml") for word in re.findall(r"(\w+)\(", path.read_text())}
     described = {}
-    for path in sorted((root / "python").rglob("*.py")):
-        name = ".".join(path.relative_to(root / "python").with_suffix("").parts).removesuffix(".__init__")
-        if INTERNAL.match(name):
-            continue
-        module = importlib.import_module(name)
-        keys = [key for key in [*getattr(module, "__all__", []), *_defined_in(path)] if key[0] != "_" and key != "log"]
-        items = {key: getattr(module, key) for key in keys}
-        described[name] = {
-            key: describe(item)
-            for key, item in items.items()
-            if not isinstance(item, int | float) or f"`{key}`" in manual
-        }
+    for name, offered in PACKAGES.items():
+        package = importlib.import_module(name)
+        items = {key: getattr(package, key) for key in offered or package.__all__}
+        described[name] = {key: _documented(item, quoted | called) for key, item in items.items()}
     return described
 
 
-def _defined_in(path):
-    for node in ast.parse(path.read_text()).body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name
-        elif isinstance(node, ast.Assign | ast.AnnAssign):
-            targets = node.targets if isinstance(node, ast.Assign) else [node.target]
-            yield from (name.id for target in targets for name in ast.walk(target) if isinstance(name, ast.Name))
+def _documented(item, words):
+    described = describe(item)
+    if not isinstance(described, dict):
+        return described
+    docstrings = "\n".join(base.__doc__ or "" for base in _our_bases(item))
+    listed = re.findall(r"^ +(\w+(?:, \w+)*): ", docstrings, re.M)
+    words = words | {"()", *_quoted_words(docstrings), *", ".join(listed).split(", ")}
+    return {
+        key: member
+        for key, member in described.items()
+        if (key in words or _has_docstring(item, key)) and key not in WORKINGS.get(item.__name__, [])
+    }
+
+
+def _quoted_words(text):
+    return re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.S)))
+
+
+def _has_docstring(class_, key):
+    member = inspect.getattr_static(class_, key, None)
+    return hasattr(member, "__get__") and bool(member.__doc__)
+
+
+def _our_bases(class_):
+    return [base for base in class_.__mro__ if base.__module__.startswith("onebit")]
+
+
+def _members(class_):
+    """Those that it declares, and those that its methods set."""
+    yield from vars(class_)
+    yield from vars(class_).get("__annotations__", {})
+    for method in filter(inspect.isfunction, vars(class_).values()):
+        yield from (step.argval for step in dis.get_instructions(method) if step.opname == "STORE_ATTR")
 
 
 def describe(item):
@@ -51,8 +82,8 @@ def describe(item):
         return None
     if not inspect.isclass(item):
         return _parameters(item)
-    ours = [base for base in item.__mro__ if base.__module__.startswith("onebit")]
-    members = {key for base in ours for key in [*vars(base), *vars(base).get("__annotations__", {})]}
+    ours = _our_bases(item)
+    members = {key for base in ours for key in _members(base)}
     described = {key: describe(getattr(item, key, None)) for key in sorted(members) if not key.startswith("_")}
     constructs = any("__init__" in vars(base) or "__new__" in vars(base) for base in ours)
     is_plain = constructs and not issubclass(item, int) and not getattr(item, "_is_protocol", False)
