@@ -19,9 +19,10 @@ def export_and_record(commit):
         return subprocess.run(["git", *arguments], cwd=HERE.parents[1], check=True, capture_output=True).stdout
 
     folder = HERE / "releases" / git("rev-parse", "--short=7", commit).decode().strip()
+    if folder.exists():
+        sys.exit(f"{commit} is pinned already, in {folder}")
     with tempfile.TemporaryDirectory() as tree:
         subprocess.run(["tar", "-x", "-C", tree], input=git("archive", commit), check=True)
-        shutil.rmtree(folder, ignore_errors=True)
         paths = {
             "PYTHONPATH": f"{tree}/python{os.pathsep}{HERE.parent}",
             "GRC_BLOCKS_PATH": f"{tree}/grc",
@@ -35,17 +36,20 @@ def record(root, folder):
     import numpy as np
 
     import onebit
-    from compatibility import interface, products
+    from compatibility import interface, products, wideband
 
     assert Path(onebit.__file__).is_relative_to(root), "another gr-onebit was imported"
-    (folder / "files").mkdir(parents=True)
-    os.chdir(folder / "files")
-    products.write_files()
+    with products.working_in(folder / "files"):
+        products.write_files()
+    with products.working_in(folder / "wideband"):
+        wideband.write_files()
+    with products.working_in(folder / "link"):
+        wideband.record_link()
     np.savez_compressed(folder / "numbers.npz", **products.seeded_numbers())
     shutil.copy(root / "docs" / "contributing.md", folder / "contributing.txt")
     flowgraphs = sorted((root / "examples").glob("*.grc"))
     with zipfile.ZipFile(folder / "examples.zip", "w") as archive:
-        for path in flowgraphs:
+        for path in sorted(set((root / "examples").iterdir()) - {root / "examples" / "channel.npy"}):
             archive.writestr(zipfile.ZipInfo(path.name), path.read_bytes(), zipfile.ZIP_DEFLATED)
     products.compile_flowgraphs(flowgraphs, root, os.environ)
     for name, content in {
