@@ -98,3 +98,32 @@ def test_a_read_only_installation_caches_elsewhere_and_says_that_it_compiles(tmp
     assert [compiling.Kernel(double)(3), compiling.Kernel(double)(4)] == [6, 8]
     assert caplog.text.count("compiling the kernel") == 1
     assert list((tmp_path / "home").rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(
+    ("edited", "is_used"),
+    [
+        ("stage/kernel.py", True),
+        ("stage/beside.py", True),
+        ("shared/vectors.py", True),
+        ("shared/deep/further.py", True),
+        ("shared/whole.py", True),
+        ("shared/unused.py", False),
+    ],
+)
+def test_an_edit_to_whatever_a_kernel_imports_changes_its_cache(tmp_path, monkeypatch, edited, is_used):
+    sources = {
+        "stage/kernel.py": "from ..shared.vectors import add\nfrom .beside import step\n",
+        "stage/beside.py": "from ..shared import (\n    whole,\n)\nfrom .kernel import LIMIT\n",
+        "shared/vectors.py": "from .deep.further import add\n",
+        "shared/deep/further.py": "",
+        "shared/whole.py": "",
+        "shared/unused.py": "",
+    }
+    for name, text in sources.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", os.fspath(tmp_path / "cache"))
+    before = compiling.cache_folder(tmp_path / "stage" / "kernel.py")
+    (tmp_path / edited).write_text(sources[edited] + "LIMIT = 2\n")
+    assert (compiling.cache_folder(tmp_path / "stage" / "kernel.py") != before) == is_used

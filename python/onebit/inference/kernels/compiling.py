@@ -17,6 +17,7 @@ from ...logs import log
 
 # Kernels allocate nothing, so they need no reference counts. Division follows IEEE rather than raising.
 _OPTIONS = {"nogil": True, "fastmath": {"contract", "nsz", "arcp", "reassoc"}, "error_model": "numpy", "_nrt": False}
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 helper: Callable[[Any], Any] = numba.njit(**_OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 small: Callable[[Any], Any] = numba.njit(**_OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
@@ -60,18 +61,28 @@ def _configured(**settings: Any) -> Iterator[None]:
             vars(numba.config).update(usual)
 
 
-def cache_folder(source: Path) -> Path | None:
-    """The first place that can be written to: beside the package, the user's cache, or the temporary folder.
-
-    Numba notices a change only in a kernel's own file, not in those that it calls, so the name depends on them all.
-    """
-    here, sources = Path(__file__).parent, [source]
+def source_digest(source: Path) -> str:
+    """Of a file and all that it reaches by relative imports. Numba itself notices a change only in the first."""
+    sources = [source]
     for path in sources:
-        imported = (
-            path.with_name(f"{name}.py") for name in re.findall(r"^from \.(\w+) import", path.read_text(), re.M)
-        )
-        sources += [other for other in imported if other not in sources]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+        for imported in _imported_files(path):
+            if imported not in sources:
+                sources.append(imported)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
+def _imported_files(source: Path) -> Iterator[Path]:
+    for dots, module, names in _RELATIVE_IMPORT.findall(source.read_text()):
+        origin = source.parents[len(dots) - 1].joinpath(*module.split("."))
+        candidates = [origin.with_name(f"{origin.name}.py"), origin / "__init__.py"]
+        candidates += [origin / f"{name}.py" for name in re.findall(r"\w+", names)]  # a package's modules
+        yield from filter(Path.is_file, candidates)
+
+
+def cache_folder(source: Path) -> Path | None:
+    """In the first place that can be written to: beside the package, the user's cache, or the temporary folder."""
+    here = Path(__file__).parent
+    digest = source_digest(source)
     home = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
     places = [here / "__pycache__", Path(home, "gr-onebit"), Path(tempfile.gettempdir(), f"gr-onebit-{os.getuid()}")]
     for place in [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else places:
