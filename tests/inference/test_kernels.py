@@ -10,8 +10,9 @@ import pytest
 
 from onebit import Scenario, Uplink, decibels, digitize, make_estimator, nmse
 from onebit.adc.converters import Converters
-from onebit.inference.kernels import algebra, cells, compiling
-from onebit.inference.kernels.lanes import WIDTH, lanes
+from onebit.compiled import algebra, compiling
+from onebit.compiled.lanes import WIDTH, lanes
+from onebit.inference.kernels import cells
 from support import assert_close, gaussian, python
 from support import cells as oracle
 

@@ -14,7 +14,8 @@ class SubcarrierDetector:
     """For one scenario's symbols, which follow each other `stride` samples apart. It serves one thread at a time."""
 
     def __init__(self, scenario: Scenario, stride: int) -> None:
-        from ..inference.kernels import fourier, subcarriers
+        from ..compiled import fourier
+        from ..inference.kernels import subcarriers
 
         self._kernels = subcarriers
         size, tones = scenario.subcarriers, scenario.used_tones

@@ -8,10 +8,10 @@ import numpy as np
 from ..adc.quantizer import signs
 from ..adc.samples import as_complex
 from ..channel.temporal import Dynamics
+from ..compiled.lanes import WIDTH, aligned_zeros
 from ..limits import require_memory
 from ..logs import log
 from .kernels import state as kernel_state
-from .kernels.lanes import WIDTH, aligned_zeros
 from .kernels.mismatch import FORGETTING_SLOTS, SHORTEST_AVERAGE
 from .kernels.sites import Rows, Sites, make_rows_and_sites
 from .kernels.state import Model, Room, State

@@ -1,1 +1,1 @@
-"""The loops that Numba compiles. Importing them takes half a second, so only what needs them does, on first use."""
+"""The loops of the tracker, which Numba compiles."""

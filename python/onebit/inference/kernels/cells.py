@@ -5,8 +5,8 @@ Z = Phi(b) - Phi(a), g = (phi(a) - phi(b)) / Z and w = g^2 - (a phi(a) - b phi(b
 m + v g / s and its variance v (1 - v w / s^2). These are the moments of a truncated Gaussian.
 """
 
-from .compiling import helper, small
-from .lanes import Lanes, floor, larger, magnitude, smaller, two_to_the, where_below
+from ...compiled.compiling import helper, small
+from ...compiled.lanes import Lanes, floor, larger, magnitude, smaller, two_to_the, where_below
 
 UNBOUNDED = 1e15  # the far edge of an outer cell
 REACH = 7.0  # a cell further from the prediction counts no more, so that one wrong sample cannot wreck an estimate

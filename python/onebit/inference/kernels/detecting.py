@@ -6,10 +6,10 @@ Commun. 2014).
 
 import numpy as np
 
-from .algebra import fill
+from ...compiled.algebra import fill
+from ...compiled.compiling import Kernel, helper, small
+from ...compiled.lanes import WIDTH, Lanes, lanes, larger, smaller, splat
 from .cells import cell_edges, exp
-from .compiling import Kernel, helper, small
-from .lanes import WIDTH, Lanes, lanes, larger, smaller, splat
 from .sites import Rows, Sites, clear_sites, combine, refine_sites, set_rows
 
 # Set by trial with QPSK and 16-QAM from 0 to 20 dB.

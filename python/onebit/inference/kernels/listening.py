@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .algebra import multiply
+from ...compiled.algebra import multiply
+from ...compiled.compiling import helper
+from ...compiled.lanes import WIDTH, lanes, larger
 from .cells import cell_edges
-from .compiling import helper
-from .lanes import WIDTH, lanes, larger
 from .sites import Rows, Sites
 from .state import Model, Room, State
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .compiling import helper, small
-from .lanes import Lanes, lanes, larger, splat
+from ...compiled.compiling import helper, small
+from ...compiled.lanes import Lanes, lanes, larger, splat
 from .sites import Sites
 from .state import Model, Room, State
 

@@ -6,8 +6,8 @@ through false alarms.
 
 import numpy as np
 
-from .compiling import helper
-from .lanes import lanes, smaller, splat, total
+from ...compiled.compiling import helper
+from ...compiled.lanes import lanes, smaller, splat, total
 from .listening import LEAST_SIGN_NOISE
 from .sites import Sites
 from .state import Model, Room, State

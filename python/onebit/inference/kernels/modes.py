@@ -6,9 +6,9 @@ antennas' sites are taken to have one precision lambda for a column, so a mode o
 
 import numpy as np
 
-from .algebra import fill
-from .compiling import helper
-from .lanes import WIDTH, Lanes, lanes, splat, total
+from ...compiled.algebra import fill
+from ...compiled.compiling import helper
+from ...compiled.lanes import WIDTH, Lanes, lanes, splat, total
 from .sites import Sites
 from .state import Model, Room, State
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .compiling import helper, small
-from .lanes import Lanes, lanes, splat
+from ...compiled.compiling import helper, small
+from ...compiled.lanes import Lanes, lanes, splat
 from .state import Model, State
 
 LEAST_RENEWAL = 1e-6  # keeps a still channel's covariance within single precision

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .algebra import fill, invert, multiply
+from ...compiled.algebra import fill, invert, multiply
+from ...compiled.compiling import helper
+from ...compiled.lanes import WIDTH, Lanes, aligned_zeros, lanes, larger, splat, sqrt
 from .cells import update_cells
-from .compiling import helper
-from .lanes import WIDTH, Lanes, aligned_zeros, lanes, larger, splat, sqrt
 
 
 class Rows(NamedTuple):

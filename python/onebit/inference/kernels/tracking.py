@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import Kernel, helper
-from .lanes import WIDTH, lanes, larger, splat, total, where_below
+from ...compiled.compiling import Kernel, helper
+from ...compiled.lanes import WIDTH, lanes, larger, splat, total, where_below
 from .listening import set_cells
 from .mismatch import measure, review
 from .prediction import predict

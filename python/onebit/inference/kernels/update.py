@@ -8,9 +8,9 @@ true posterior: above all that signs say little of the length of its channel vec
 
 import numpy as np
 
-from .algebra import fill, invert
-from .compiling import helper
-from .lanes import lanes, splat, total
+from ...compiled.algebra import fill, invert
+from ...compiled.compiling import helper
+from ...compiled.lanes import lanes, splat, total
 from .local import absorb, keep_positive
 from .modes import evenness, marginal, share, update_cavity, update_modes
 from .sites import Rows, Sites, clear_sites, combine, refine_sites

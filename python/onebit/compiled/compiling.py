@@ -13,7 +13,7 @@ from typing import Any
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
-from ...logs import log
+from ..logs import log
 
 # Kernels allocate nothing, so they need no reference counts. Division follows IEEE rather than raising.
 _OPTIONS = {"nogil": True, "fastmath": {"contract", "nsz", "arcp", "reassoc"}, "error_model": "numpy", "_nrt": False}
