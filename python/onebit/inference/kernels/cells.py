@@ -6,23 +6,12 @@ m + v g / s and its variance v (1 - v w / s^2). These are the moments of a trunc
 """
 
 from ...compiled.compiling import helper, small
-from ...compiled.lanes import Lanes, floor, larger, magnitude, smaller, two_to_the, where_below
+from ...compiled.elementary import exp
+from ...compiled.lanes import Lanes, larger, magnitude, smaller, where_below
 
 UNBOUNDED = 1e15  # the far edge of an outer cell
 REACH = 7.0  # a cell further from the prediction counts no more, so that one wrong sample cannot wreck an estimate
 NARROW = 0.5  # a cell narrower than this, in standard deviations, is uniform noise; the exact form would cancel
-
-
-@small
-def exp(x: Lanes) -> Lanes:
-    """To six digits."""
-    octaves = larger(x * 1.442695, -100.0)
-    whole = floor(octaves + 0.5)
-    rest = (octaves - whole) * 0.6931472
-    square = rest * rest
-    return two_to_the(whole) * (
-        (1 + rest) + square * ((0.49999 + rest * 0.1666676) + square * (0.0419 + rest * 0.00835))
-    )
 
 
 @small
