@@ -21,8 +21,8 @@ def by_likelihood(
         What the cells and the other amplitudes say of each symbol, before it is drawn to the constellation:
         (slots, symbols, K) soft symbols, and their squared errors.
     """
-    from ..inference.kernels.detecting import detect_symbols
     from ..inference.kernels.sites import make_rows_and_sites
+    from .symbol_kernel import detect_symbols
 
     _, antennas, users = channel.shape
     require_memory(20.0 * users**2 * (antennas + 32), "the likelihood detector for so many users")

@@ -55,7 +55,7 @@ def turn_back(soft: np.ndarray, errors: np.ndarray, scenario: Scenario) -> np.nd
 
     Returns the (slots, K, groups) phases, which are 0 where following them gains nothing.
     """
-    from ..inference.kernels.phases import sum_fourth_powers
+    from ..sync.phase_kernel import sum_fourth_powers
 
     groups, spread = soft.shape[2] // GROUP, min(OFFSET_SPREAD / scenario.pilot_length, 2e-3)
     rows, errors = soft.reshape(-1, groups, GROUP, 1), errors.reshape(-1, 1)

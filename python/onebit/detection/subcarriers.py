@@ -15,13 +15,13 @@ class SubcarrierDetector:
 
     def __init__(self, scenario: Scenario, stride: int) -> None:
         from ..compiled import fourier
-        from ..inference.kernels import subcarriers
+        from . import subcarrier_kernel
 
-        self._kernels = subcarriers
+        self._kernels = subcarrier_kernel
         size, tones = scenario.subcarriers, scenario.used_tones
         twiddles, places = fourier.tables(size)
         self.frequencies = np.fft.fftfreq(size, 1)[tones].astype(np.float32)  # cycles a sample
-        self._grid = subcarriers.Grid(
+        self._grid = subcarrier_kernel.Grid(
             twiddles,
             places[tones],
             self.frequencies,
@@ -29,7 +29,7 @@ class SubcarrierDetector:
             amplitude_levels(scenario.modulation),
             stride,
         )
-        self._room = subcarriers.make_room(size, len(tones), scenario.antennas, scenario.users)
+        self._room = subcarrier_kernel.make_room(size, len(tones), scenario.antennas, scenario.users)
         by_tap = np.exp(-2j * np.pi * np.outer(self.frequencies, np.arange(scenario.taps)))
         self._transform = (by_tap * np.sqrt(size / len(tones))).astype(np.complex64)
         channel = np.zeros((len(tones), scenario.antennas, scenario.users), np.complex64)

@@ -13,7 +13,7 @@ from ..sync.frame_search import Arrival, FrameSearch
 from .geometry import Geometry
 
 if TYPE_CHECKING:
-    from ..inference.kernels.arrivals import Matched
+    from .arrival_kernel import Matched
 
 CENTRE = 0.42  # where in its taps a user's energy is put; echoes come after it
 FURTHEST_FROM_CENTRE = 0.25  # of the taps; beyond it the user is found anew
@@ -93,7 +93,7 @@ class Users:
         self._hold_level, self._centres = np.ones(scenario.users), np.zeros(scenario.users)
         self._is_centred, self.followed = np.ones(scenario.users, bool), 0
 
-        from ..inference.kernels import arrivals
+        from . import arrival_kernel as arrivals
 
         self._kernels, self._are_signs = arrivals, bool(np.max(scenario.adc_bits) == 1)
         length, users, taps, antennas = scenario.pilot_length, scenario.users, scenario.taps, scenario.antennas

@@ -34,7 +34,7 @@ def follow_phases(
         times: of the groups, in samples after the channel estimate's.
         offset_variance, offset: of the carrier offset that is left in them, and its expected value.
     """
-    from ..inference.kernels.phases import follow_carriers
+    from .phase_kernel import follow_carriers
 
     slots, groups, tones, users = soft.shape
     if variance.shape != soft.shape or (len(times), known.shape[1]) != (groups, tones):  # kernels check no bounds

@@ -35,7 +35,7 @@ class FrameSearch:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        from ..inference.kernels.correlating import SEGMENT, as_word, sign_energies
+        from .correlation_kernel import SEGMENT, as_word, sign_energies
 
         self._correlate, self._users = sign_energies, scenario.users
         self._known = known = known_samples(scenario)

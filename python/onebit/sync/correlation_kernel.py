@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ...compiled.compiling import plain_kernel
+from ..compiled.compiling import plain_kernel
 
 SEGMENT = 32
 

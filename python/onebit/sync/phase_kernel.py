@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compiled.compiling import helper, plain_kernel, small
+from ..compiled.compiling import helper, plain_kernel, small
 
 WANDER = 4e-6  # the phase's variance that a sample adds, from the oscillators and the fading
 FIRST_VARIANCE = 0.01  # of a channel estimate's phase

@@ -6,12 +6,12 @@ Commun. 2014).
 
 import numpy as np
 
-from ...compiled.algebra import fill
-from ...compiled.compiling import Kernel, helper, small
-from ...compiled.elementary import exp
-from ...compiled.lanes import WIDTH, Lanes, lanes, larger, smaller, splat
-from .cells import cell_edges
-from .sites import Rows, Sites, clear_sites, combine, refine_sites, set_rows
+from ..compiled.algebra import fill
+from ..compiled.compiling import Kernel, helper, small
+from ..compiled.elementary import exp
+from ..compiled.lanes import WIDTH, Lanes, lanes, larger, smaller, splat
+from ..inference.kernels.cells import cell_edges
+from ..inference.kernels.sites import Rows, Sites, clear_sites, combine, refine_sites, set_rows
 
 # Set by trial with QPSK and 16-QAM from 0 to 20 dB.
 DAMPING, LEVEL_DAMPING = 0.7, 0.4  # higher settles sooner, but oscillates at high SNR

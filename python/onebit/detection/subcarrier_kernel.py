@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.algebra import fill
-from ...compiled.compiling import Kernel, helper, small
-from ...compiled.fourier import forward, inverse, phasor
-from ...compiled.lanes import WIDTH, Lanes, aligned_zeros, lanes, larger, smaller, splat, sqrt, where_below
-from .cells import cell_edges, update_cells
-from .detecting import LEAST_SHRINKAGE, level_moments
+from ..compiled.algebra import fill
+from ..compiled.compiling import Kernel, helper, small
+from ..compiled.fourier import forward, inverse, phasor
+from ..compiled.lanes import WIDTH, Lanes, aligned_zeros, lanes, larger, smaller, splat, sqrt, where_below
+from ..inference.kernels.cells import cell_edges, update_cells
+from .symbol_kernel import LEAST_SHRINKAGE, level_moments
 
 DAMPING, LEVEL_DAMPING = 0.85, 0.7  # set by trial with QPSK and 16-QAM
 KNOWN = 1e3  # a pilot tone's precision

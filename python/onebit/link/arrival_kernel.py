@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.compiling import helper, plain_kernel
+from ..compiled.compiling import helper, plain_kernel
 
 
 class Arriving(NamedTuple):
