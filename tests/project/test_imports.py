@@ -1,6 +1,7 @@
 """What the source may import, read from its syntax trees."""
 
 import ast
+import re
 from importlib.util import resolve_name
 
 import pytest
@@ -9,13 +10,12 @@ from support import ROOT
 
 PACKAGE = ROOT / "python" / "onebit"
 # A folder may import those before it. "" stands for the top level's helpers.
-STAGES = ["", "scenario", "transmit", "channel", "adc", "sync", "inference", "detection", "estimators", "measures"]
-STAGES += ["link", "streams", "files", "experiments", "blocks", "cli"]
-# Any folder may use these, which need nothing but the helpers: the compiled loops, and the scenario's formulas.
+STAGES = ["", "compiled", "scenario", "transmit", "channel", "adc", "sync", "inference", "detection", "estimators"]
+STAGES += ["measures", "link", "streams", "files", "experiments", "blocks", "cli"]
+# Any folder may use these, which need nothing but the helpers: the scenario's formulas.
 FORMULAS = tuple(
     f"onebit.{name}"
     for name in [
-        "inference.kernels",
         "transmit.pilots",
         "transmit.constellations",
         "channel.spatial",
@@ -26,11 +26,12 @@ FORMULAS = tuple(
 ONLY_IN = {
     "gnuradio": {"blocks"},
     "pmt": {"blocks"},
-    "numba": {""},  # the kernels,
     "zmq": {"streams"},
     "argparse": {"cli"},
     "matplotlib": {"experiments", "cli"},
 }
+COMPILERS = {"numba", "llvmlite"}
+KERNELS = re.compile(r"onebit\.(compiled\..*|inference\.kernels\..*|.*_kernel)")
 FRONT_DOORS = {PACKAGE / "__init__.py", PACKAGE / "__main__.py"}
 SOURCES = sorted(set(PACKAGE.rglob("*.py")) - FRONT_DOORS)
 
@@ -61,6 +62,8 @@ def breaches(module, text):
             yield f"{module} imports {name}"
         if layer not in ONLY_IN.get(library, {layer}):
             yield f"{module} imports {name}"
+        if library in COMPILERS and not KERNELS.fullmatch(module):
+            yield f"{module} imports {name}"
 
 
 def test_imports_run_one_way():
@@ -76,6 +79,9 @@ def test_imports_run_one_way():
         ("onebit.estimators.kalman", "def late():\n    from .. import blocks"),
         ("onebit.files.__init__", "import onebit.cli"),
         ("onebit.cli.demo", "from gnuradio import gr"),
+        ("onebit.sync.phase_kernel", "from ..inference.kernels.cells import cell_edges"),
+        ("onebit.compiled.lanes", "from ..scenario import Scenario"),
+        ("onebit.sync.frame_search", "import numba"),
     ],
 )
 def test_a_wrong_import_would_be_noticed(module, line):
