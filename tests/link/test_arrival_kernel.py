@@ -1,0 +1,54 @@
+"""Matching a frame's pilots, against products of whole matrices."""
+
+import numpy as np
+import pytest
+
+from onebit.link.arrival_kernel import Arriving, Matched, match_pilots
+from support import assert_close, gaussian
+
+
+def plain_match(levels, arriving):
+    """The rows, the energies and the likenesses, from the (tau, M) levels at the pilots."""
+    taps, users, _ = arriving.taps.shape
+    times = arriving.places - arriving.places.mean()
+    turning = np.exp(2j * np.pi * np.outer(arriving.offsets, times))
+    # What each user's tap would put at the antennas: (L, K, tau). The prefix makes a delay cyclic within a block.
+    copies = np.array([np.roll(arriving.late, tap, axis=2).reshape(users, -1) * turning for tap in range(taps)])
+    correlations = copies.conj() @ levels
+    energy = (abs(correlations) ** 2).sum(axis=2).T / (abs(levels) ** 2).mean(axis=0).sum()
+    padded = np.pad(arriving.taps, [(1, 1), (0, 0), (0, 0)])
+    moved = [np.roll(padded, delay, axis=0)[1:-1] for delay in (-1, 0, 1)]
+    likeness = np.einsum("lkm,dlkm->dk", correlations, np.conj(moved))
+    return np.einsum("lkt,klc->tkc", copies, arriving.weights), energy, likeness
+
+
+@pytest.mark.parametrize(
+    ("antennas", "users", "taps", "blocks", "length", "bits"),
+    [(8, 2, 16, 1, 128, 1), (3, 3, 5, 2, 19, 3), (1, 1, 1, 1, 7, 1), (5, 2, 2, 3, 9, 12)],
+)
+def test_the_rows_energies_and_likenesses(antennas, users, taps, blocks, length, bits):
+    rng = np.random.default_rng(length)
+    places = (11 + (length + 6) * np.arange(blocks)[:, None] + np.arange(length)).ravel()
+    cells = rng.integers(-(2 ** (bits - 1)), 2 ** (bits - 1), (places[-1] + 5, 2 * antennas))
+    levels = (2.0 * cells + 1).view(complex)[places]
+    arriving = Arriving(
+        parts=(cells if bits == 1 else 2 * cells + 1).astype(np.int16),
+        are_signs=bits == 1,
+        places=places,
+        late=gaussian(rng, users, blocks, length).astype(np.complex64),
+        offsets=rng.uniform(-0.01, 0.01, users),
+        taps=gaussian(rng, taps, users, antennas).astype(np.complex64),
+        weights=gaussian(rng, users, taps, taps).astype(np.complex64),
+    )
+    matched = Matched(
+        np.full((len(places), antennas), np.nan, np.complex64),
+        np.full((len(places), users, taps), np.nan, np.complex64),
+        np.full((users, taps), np.nan),
+        np.full((3, users), np.nan, complex),
+        np.full((antennas + 3, 2, blocks, length + taps), np.nan, np.float32),
+    )
+    match_pilots(arriving, matched)
+    assert np.array_equal(matched.pilots, levels)
+    found = matched.rows, matched.energy, matched.likeness
+    for values, expected in zip(found, plain_match(levels, arriving), strict=True):
+        assert_close(values, expected, 1e-6 * abs(expected).max())
