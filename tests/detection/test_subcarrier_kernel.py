@@ -1,0 +1,108 @@
+"""The OFDM detectors, against their equations in plain NumPy. Variances are those of a real part."""
+
+import numpy as np
+import pytest
+
+from onebit import Scenario
+from onebit.detection.subcarrier_kernel import DAMPING, KNOWN, LEVEL_DAMPING
+from onebit.detection.subcarriers import ROUNDS, SubcarrierDetector
+from onebit.transmit.constellations import CONSTELLATIONS
+from support import assert_close, gaussian
+from support.detection import cell_slopes, convert, damped, level_moments, level_site
+
+PLAIN = Scenario(7, 2, 8, data_symbols=11, subcarriers=16, cyclic_prefix=3, taps=3)
+TONES = PLAIN.replace(occupied_subcarriers=10, pilot_tones=[2, -3], pilot_tone_values=[[1, -1], [1j, 1], [-1, -1]])
+SCENARIOS = {
+    "plain": PLAIN,
+    "pilot tones": TONES,
+    "one of each": Scenario(1, 1, 4, data_symbols=1, subcarriers=4),
+    "finer": TONES.replace(antennas=9, users=3, pilots=9, data_symbols=8, adc_bits=2, modulation="16qam"),
+    "mixed": TONES.replace(antennas=5, subcarriers=32, data_symbols=17, adc_bits=[1, 2, 2, 1, 2], modulation="64qam"),
+}
+
+
+def measure(edges, mean, variance, noise):
+    """The (N, M) samples, in white noise of the (M,) precisions, that say as much as the cells do."""
+    slope, curvature = cell_slopes(edges, np.stack([mean.real, mean.imag], axis=-1), (variance + noise)[:, None])
+    curvature = curvature.mean(axis=(0, 2))
+    return mean + slope @ [1, 1j] / curvature, curvature / (1 - curvature * variance)
+
+
+def posterior(gram, matched, sites):
+    """Each subcarrier's (K,) means and (K, K) covariance. The sites are (T, K) precisions and shifts."""
+    covariance = np.linalg.inv(gram + sites[0][:, :, None] * np.eye(gram.shape[1]))
+    return np.einsum("tij,tj->ti", covariance, matched + sites[1]), covariance
+
+
+def renewed_sites(sites, centre, variance, known, turn, levels):
+    real, imaginary = (level_moments(part, variance, levels) for part in (centre.real, centre.imag))
+    precision, shift = level_site(centre, variance, real[0] + 1j * imaginary[0], (real[1] + imaginary[1]) / 2)
+    certain = np.minimum(30 / variance, KNOWN) + 2
+    of_data = damped(sites, np.array([precision, shift * turn]), LEVEL_DAMPING)
+    return np.where(known == 0, of_data, [certain, certain * known * turn])
+
+
+def plain_detector(edges, channel, noise, transform, turn, known, levels, method):
+    """One OFDM symbol's (T, K) soft symbols and squared errors. `transform` takes its samples to the used tones."""
+    size = transform.shape[1]
+    identity = np.eye(channel.shape[2])
+    prior_mean = np.zeros((size, channel.shape[1]), complex)
+    prior_variance = (abs(channel) ** 2).sum(axis=(0, 2)) / (2 * size)
+    sites = np.multiply.outer([1e-3 if method in ("zf", "mrc") else 2, 0j], np.ones(turn.shape))
+    for done in range(ROUNDS if method == "likelihood" else 1):
+        measured, precision = measure(edges, prior_mean, prior_variance, noise)
+        gram = np.einsum("tmi,m,tmj->tij", channel.conj(), precision, channel)
+        matched = np.einsum("tmi,m,tm->ti", channel.conj(), precision, transform @ measured)
+        mean, covariance = posterior(gram * identity if method == "mrc" else gram, matched, sites)
+        marginal = np.einsum("tkk->tk", covariance).real
+        variance = 1 / (1 / marginal - sites[0].real)
+        centre = variance * (mean / marginal - sites[1]) / turn
+        if method == "mrc":
+            variance += marginal**2 * (abs(gram * (1 - identity)) ** 2).sum(axis=2) / 2
+
+        sites = renewed_sites(sites, centre, variance, known[:, None], turn, levels)
+        mean, covariance = posterior(gram, matched, sites)
+        sample_mean = transform.conj().T @ np.einsum("tmk,tk->tm", channel, mean)
+        sample_variance = np.einsum("tmi,tij,tmj->m", channel, covariance, channel.conj()).real / size
+        next_variance = 1 / (1 / sample_variance - precision)
+        next_mean = next_variance * (sample_mean / sample_variance - precision * measured)
+        prior_mean = damped(prior_mean, next_mean, DAMPING if done else 1)
+        prior_variance = damped(prior_variance, next_variance, DAMPING if done else 1)
+    return centre, 2 * variance
+
+
+@pytest.mark.parametrize("is_turning", [False, True], ids=["steady", "turning"])
+@pytest.mark.parametrize("method", ["zf", "mrc", "bmmse", "likelihood"])
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_each_method_follows_its_equations(name, method, is_turning):
+    scenario = SCENARIOS[name]
+    rng = np.random.default_rng(scenario.antennas)
+    size, symbols, antennas, users = scenario.subcarriers, scenario.data_symbols, scenario.antennas, scenario.users
+    points = CONSTELLATIONS[scenario.modulation]
+    frequencies = np.fft.fftfreq(size)[scenario.used_tones]
+    offset = 0.1 / size * is_turning
+    turns = (rng.uniform(-2, 2, (symbols, 2, users)) * is_turning).astype(np.float32)
+    turning = np.exp(2j * np.pi * (turns[:, None, 0] - turns[:, None, 1] * frequencies[:, None]))
+    times = np.arange(size)
+    transform = np.exp(-2j * np.pi * (np.outer(frequencies, times) + offset * (times - times.mean()))) / np.sqrt(size)
+    known = np.resize(scenario.tone_values, (symbols, len(frequencies)))
+    sent = np.where(known[:, :, None] == 0, rng.choice(points, turning.shape), known[:, :, None])
+    channel = 2 * gaussian(rng, len(frequencies), antennas, users).astype(np.complex64)
+    noise = rng.uniform(0.8, 1.5, antennas)
+    samples = transform.conj().T @ np.einsum("tmk,stk->stm", channel, sent * turning)
+    samples += np.sqrt(noise) * gaussian(rng, *samples.shape)
+    levels, step, top, edges = convert(samples, scenario.adc_bits)
+    with_gaps = np.pad(levels, [(0, 0), (0, scenario.prefix), (0, 0)])
+    parts = with_gaps.reshape(-1, antennas).view(float).astype(np.int16)
+
+    detector = SubcarrierDetector(scenario, size + scenario.prefix)
+    soft, errors = detector.detect(parts, symbols, channel, np.array([step, top, noise]), method, offset, turns)
+
+    amplitudes = np.unique(points.real)
+    for symbol in range(symbols):
+        expected, expected_errors = plain_detector(
+            edges[:, symbol], channel, noise / 2, transform, turning[symbol], known[symbol], amplitudes, method
+        )
+        # The phasor has four digits.
+        assert_close(soft[symbol], expected, 1e-4 * abs(expected).max())
+        np.testing.assert_allclose(errors[symbol], expected_errors, rtol=1e-4)
