@@ -29,7 +29,8 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], has_plain_loops: bool = False) -> None:
         self._has_plain_loops = has_plain_loops
         self.compiled = numba.njit(**_OPTIONS)(function)
-        self._name, self._folder = function.__name__, cache_folder(Path(function.__code__.co_filename))
+        self._name = function.__name__
+        self._folder = cache_folder(Path(function.__code__.co_filename))
         if self._folder:
             with _configured(CACHE_DIR=str(self._folder)):
                 self.compiled.enable_caching()
@@ -39,10 +40,8 @@ class Kernel:
             if not (self._folder and any(self._folder.rglob(f"*.{self._name}-*.nbc"))):
                 log.warning("compiling the kernel `%s` for this processor; this is done once", self._name)
             # Loops over lanes are vectors already, and the compiler's own attempts only make them longer.
-            with (
-                _configured(LOOP_VECTORIZE=int(self._has_plain_loops)),
-                suppress(OSError),
-            ):  # a full disk costs the cache, but not the code
+            # A full disk costs the cache, but not the code.
+            with _configured(LOOP_VECTORIZE=int(self._has_plain_loops)), suppress(OSError):
                 self.compiled.compile(tuple(map(numba.typeof, arguments)))
         return self.compiled(*arguments)
 

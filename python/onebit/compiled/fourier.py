@@ -18,36 +18,50 @@ def tables(size: int) -> tuple[np.ndarray, np.ndarray]:
 
 @helper
 def forward(values: Lanes, twiddles: np.ndarray) -> None:
-    span, stride = len(values) // 2, 1
+    """By decimation in frequency."""
+    one = np.uint64(1)  # unsigned indices need no test for counting from the end
+    span = len(values) // 2
+    blocks = 1
     while span > 1:
         for offset in range(span // 2):
-            twiddle = twiddles[offset * stride]
-            for block in range(stride):
+            twiddle = twiddles[offset * blocks]
+            for block in range(blocks):
                 i = np.uint64(2 * (offset + block * span))
-                j, one = i + np.uint64(span), np.uint64(1)
-                real, imaginary = values[i] - values[j], values[i + one] - values[j + one]
-                values[i], values[i + one] = values[i] + values[j], values[i + one] + values[j + one]
-                values[j], values[j + one] = (
-                    real * twiddle.real - imaginary * twiddle.imag,
-                    real * twiddle.imag + imaginary * twiddle.real,
-                )
-        span, stride = span // 2, 2 * stride
+                j = i + np.uint64(span)
+                upper_x, upper_y = values[i], values[i + one]
+                lower_x, lower_y = values[j], values[j + one]
+                real = upper_x - lower_x
+                imaginary = upper_y - lower_y
+                values[i] = upper_x + lower_x
+                values[i + one] = upper_y + lower_y
+                values[j] = real * twiddle.real - imaginary * twiddle.imag
+                values[j + one] = real * twiddle.imag + imaginary * twiddle.real
+        span //= 2
+        blocks *= 2
 
 
 @helper
 def inverse(values: Lanes, twiddles: np.ndarray) -> None:
-    span, stride = 2, len(values) // 4
-    while stride:
+    """By decimation in time."""
+    one = np.uint64(1)
+    span = 2
+    blocks = len(values) // 4
+    while blocks:
         for offset in range(span // 2):
-            twiddle = twiddles[offset * stride]
-            for block in range(stride):
+            twiddle = twiddles[offset * blocks]
+            for block in range(blocks):
                 i = np.uint64(2 * (offset + block * span))
-                j, one = i + np.uint64(span), np.uint64(1)
-                real = values[j] * twiddle.real + values[j + one] * twiddle.imag
-                imaginary = values[j + one] * twiddle.real - values[j] * twiddle.imag
-                values[j], values[j + one] = values[i] - real, values[i + one] - imaginary
-                values[i], values[i + one] = values[i] + real, values[i + one] + imaginary
-        span, stride = 2 * span, stride // 2
+                j = i + np.uint64(span)
+                upper_x, upper_y = values[i], values[i + one]
+                lower_x, lower_y = values[j], values[j + one]
+                real = lower_x * twiddle.real + lower_y * twiddle.imag
+                imaginary = lower_y * twiddle.real - lower_x * twiddle.imag
+                values[j] = upper_x - real
+                values[j + one] = upper_y - imaginary
+                values[i] = upper_x + real
+                values[i + one] = upper_y + imaginary
+        span *= 2
+        blocks //= 2
 
 
 @small

@@ -15,7 +15,8 @@ from numba.extending import intrinsic, models, overload, register_model
 from numba.np.arrayobj import populate_array
 
 WIDTH = 8
-_FLOATS, _WORDS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_WORDS = ir.VectorType(ir.IntType(32), WIDTH)
 _FUSABLE = ("contract", "nsz")
 Lanes = Any  # in annotations: one such value, or an array of them
 
@@ -38,18 +39,17 @@ _LANES = _LanesType()
 def lanes(_: Any, array: Any) -> Any:
     """A contiguous float32 array of shape (..., WIDTH), seen as an array of shape (...) of lanes."""
     assert array.dtype == types.float32 and array.layout == "C"
-    seen = types.Array(_LANES, array.ndim - 1, "C", aligned=False)
+    view_type = types.Array(_LANES, array.ndim - 1, "C", aligned=False)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        source, view = (
-            context.make_array(array)(context, builder, arguments[0]),
-            context.make_array(seen)(context, builder),
-        )
-        shape, strides = (cgutils.unpack_tuple(builder, field)[:-1] for field in (source.shape, source.strides))
+        source = context.make_array(array)(context, builder, arguments[0])
+        view = context.make_array(view_type)(context, builder)
+        shape = cgutils.unpack_tuple(builder, source.shape)[:-1]
+        strides = cgutils.unpack_tuple(builder, source.strides)[:-1]
         populate_array(view, builder.bitcast(source.data, view.data.type), shape, strides, 4 * WIDTH, None)
         return view._getvalue()
 
-    return seen(array), generate
+    return view_type(array), generate
 
 
 def _elementwise(emit: Callable[..., Any], result: Any = _LANES) -> Callable[..., Any]:
@@ -85,9 +85,8 @@ def _call(builder: Any, name: str, value: Any) -> Any:
 
 def _sum(builder: Any, value: Any) -> Any:
     for half in (4, 2, 1):
-        value = builder.fadd(
-            value, builder.shuffle_vector(value, value, _WORDS([lane ^ half for lane in range(WIDTH)]))
-        )
+        swapped = builder.shuffle_vector(value, value, _WORDS([lane ^ half for lane in range(WIDTH)]))
+        value = builder.fadd(value, swapped)
     return builder.extract_element(value, ir.IntType(32)(0))
 
 
@@ -108,9 +107,10 @@ smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<",
 
 @intrinsic
 def where_below(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    return _elementwise(lambda builder, a, b, x, y: builder.select(builder.fcmp_ordered("<", a, b), x, y))(
-        a, b, then, otherwise
-    )
+    def emit(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+
+    return _elementwise(emit)(a, b, then, otherwise)
 
 
 def _define(instruction: str, *operators: Any) -> None:
