@@ -27,32 +27,29 @@ def sign_energies(
     antennas: np.ndarray,
     words: np.ndarray,
     places: np.ndarray,
-    room: np.ndarray,
+    workspace: np.ndarray,
     energies: np.ndarray,
 ) -> None:
     """Adds the squared correlations at those antennas to (K, starts) energies; each has a mean of 32 in noise.
 
     Args:
         parts: (samples, 2 M), I then Q.
-        words, places: (segments, 2): a segment and j times it; and its user and first sample.
+        words: (segments, 2): a segment, and j times it.
+        places: (segments, 2): its user, and its first sample.
+        workspace: (samples,) uint64, for the word that ends at each sample.
     """
     for antenna in antennas:
         word = np.uint64(0)
         for time in range(len(parts)):
-            word = word << np.uint64(2) | np.uint64(
-                2 * (parts[time, 2 * antenna] < 0) + (parts[time, 2 * antenna + 1] < 0)
-            )
-            room[time] = word
-        for index in range(len(words)):
-            plain, turned, energy, heard = (
-                words[index, 0],
-                words[index, 1],
-                energies[places[index, 0]],
-                room[places[index, 1] + SEGMENT - 1 :],
-            )
+            sign_bits = 2 * (parts[time, 2 * antenna] < 0) + (parts[time, 2 * antenna + 1] < 0)
+            word = word << np.uint64(2) | np.uint64(sign_bits)
+            workspace[time] = word
+        for segment in range(len(words)):
+            in_phase = words[segment, 0]
+            quadrature = words[segment, 1]
+            energy = energies[places[segment, 0]]
+            received = workspace[places[segment, 1] + SEGMENT - 1 :]
             for start in range(len(energy)):
-                real, imaginary = (
-                    _count_ones(heard[start] ^ plain) - SEGMENT,
-                    _count_ones(heard[start] ^ turned) - SEGMENT,
-                )
+                real = _count_ones(received[start] ^ in_phase) - SEGMENT
+                imaginary = _count_ones(received[start] ^ quadrature) - SEGMENT
                 energy[start] += real * real + imaginary * imaginary

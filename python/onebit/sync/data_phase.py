@@ -41,8 +41,8 @@ def follow_phases(
         raise ValueError("the shapes of the symbols, their variances, the known ones and the times do not agree")
     found, phases = np.empty((slots, users, 5)), np.empty((slots, groups, users))
     found[..., 0], found[..., 1] = offset_variance * (2 * np.pi) ** 2, 2 * np.pi * offset
-    rooms = np.empty((groups, 6)), np.empty((groups + len(known), 3, tones), np.float32)
-    follow_carriers(soft, variance, known, amplitude_levels(modulation), times, phases, found, *rooms)
+    workspace = np.empty((groups, 6)), np.empty((groups + len(known), 3, tones), np.float32)
+    follow_carriers(soft, variance, known, amplitude_levels(modulation), times, phases, found, *workspace)
     return Followed(
         phases,
         found[..., 1] / (2 * np.pi),

@@ -7,6 +7,15 @@ from ..compiled.compiling import helper, plain_kernel, small
 WANDER = 4e-6  # the phase's variance that a sample adds, from the oscillators and the fading
 FIRST_VARIANCE = 0.01  # of a channel estimate's phase
 
+# What the filter leaves for the smoother, for each group. The first three are predictions. With S the innovation's
+# variance, the others are the share of the phase's variance that the update keeps, the innovation over S, and 1 / S.
+PHASE, PHASE_VARIANCE, COVARIANCE, SHRINKAGE, INNOVATION, INNOVATION_PRECISION = range(6)
+# A user's results.
+RATE_VARIANCE, RATE, ERROR_BEFORE, ERROR_AFTER, EXPECTED_ERROR = range(5)
+# The rows of a group's symbols. The last is a soft symbol's variance, and for known ones 1 where the tone has data.
+REAL, IMAGINARY, VARIANCE = range(3)
+IS_DATA = VARIANCE
+
 
 @plain_kernel
 def follow_carriers(
@@ -16,9 +25,9 @@ def follow_carriers(
     levels: np.ndarray,
     times: np.ndarray,
     phases: np.ndarray,
-    found: np.ndarray,
-    room: np.ndarray,
-    parts: np.ndarray,
+    results: np.ndarray,
+    history: np.ndarray,
+    workspace: np.ndarray,
 ) -> None:
     """Turns the soft symbols back, in place. The symbols of a group share one phase.
 
@@ -27,60 +36,99 @@ def follow_carriers(
         known: (rows, T): symbols that are known, and 0 for the others.
         times: of the groups, in samples after the channel estimate's.
         phases: (slots, groups, K), out.
-        found: (slots, K, 5). In and out, the rate's variance and the rate, in radians a sample. Out, the mean
+        results: (slots, K, 5). In and out, the rate's variance and the rate, in radians a sample. Out, the mean
             squared distance from the decisions, without and with the turn; and the mean of `variance`.
-        room, parts: (groups, 6), and (groups + rows, 3, T).
+        history, workspace: (groups, 6) and (groups + rows, 3, T), to work in.
     """
-    groups, tones, data = len(times), known.shape[1], 0
+    groups = len(times)
+    tones = known.shape[1]
+    symbols = workspace[:groups]
+    pilots = workspace[groups:]
+    data_count = 0
     for row in range(len(known)):
         for tone in range(tones):
-            parts[groups + row, 0, tone], parts[groups + row, 1, tone] = known[row, tone].real, known[row, tone].imag
-            parts[groups + row, 2, tone] = known[row, tone] == 0
-            data += groups * (not row and known[row, tone] == 0)
+            pilots[row, REAL, tone] = known[row, tone].real
+            pilots[row, IMAGINARY, tone] = known[row, tone].imag
+            pilots[row, IS_DATA, tone] = known[row, tone] == 0
+            data_count += groups * (not row and known[row, tone] == 0)
     for slot in range(len(soft)):
         for user in range(soft.shape[3]):
-            phase = both = time = before = after = doubt = 0.0
-            of_phase, of_rate, rate = FIRST_VARIANCE, found[slot, user, 0], found[slot, user, 1]
+            result = results[slot, user]
             for group in range(groups):
                 for tone in range(tones):
                     symbol = soft[slot, group, tone, user]
-                    parts[group, 0, tone], parts[group, 1, tone], parts[group, 2, tone] = (
-                        symbol.real,
-                        symbol.imag,
-                        variance[slot, group, tone, user],
-                    )
-                gap, time = times[group] - time, times[group]
-                phase, of_phase, both = (
-                    phase + gap * rate,
-                    of_phase + gap * (2 * both + gap * of_rate + WANDER),
-                    both + gap * of_rate,
-                )
-                slope, information = _weigh(parts[group], parts[groups + group % len(known)], levels, phase)
-                shrink = 1 / (1 + information * of_phase)
-                room[group, 0], room[group, 1], room[group, 2], room[group, 3] = phase, of_phase, both, shrink
-                room[group, 4], room[group, 5] = slope * shrink, information * shrink
-                phase, rate = phase + of_phase * slope * shrink, rate + both * slope * shrink
-                of_phase, both, of_rate = of_phase * shrink, both * shrink, of_rate - both * both * information * shrink
-            # Back again, with the adjoint of Bryson and Frazier.
-            on_phase = on_rate = 0.0
+                    symbols[group, REAL, tone] = symbol.real
+                    symbols[group, IMAGINARY, tone] = symbol.imag
+                    symbols[group, VARIANCE, tone] = variance[slot, group, tone, user]
+            _filter(symbols, pilots, levels, times, result, history)
+            _smooth(history, times, phases[slot, :, user])
+            result[ERROR_BEFORE:] = 0
             for group in range(groups - 1, -1, -1):
-                on_phase = room[group, 4] + room[group, 3] * on_phase - room[group, 5] * room[group, 2] * on_rate
-                phases[slot, group, user] = phase = (
-                    room[group, 0] + room[group, 1] * on_phase + room[group, 2] * on_rate
-                )
-                on_rate += (times[group] - times[max(group - 1, 0)]) * on_phase
-                sums = _turn_back(parts[group], parts[groups, 2], levels, phase)
-                before, after, doubt = before + sums[0], after + sums[1], doubt + sums[2]
+                before, after, expected = _turn_back(symbols[group], pilots[0], levels, phases[slot, group, user])
+                result[ERROR_BEFORE] += before
+                result[ERROR_AFTER] += after
+                result[EXPECTED_ERROR] += expected
                 for tone in range(tones):
-                    soft[slot, group, tone, user] = complex(parts[group, 0, tone], parts[group, 1, tone])
-            result = found[slot, user]
-            result[0], result[1], result[2], result[3], result[4] = (
-                of_rate,
-                rate,
-                before / data,
-                after / data,
-                doubt / data,
-            )
+                    soft[slot, group, tone, user] = complex(symbols[group, REAL, tone], symbols[group, IMAGINARY, tone])
+            for error in (ERROR_BEFORE, ERROR_AFTER, EXPECTED_ERROR):
+                result[error] /= data_count
+
+
+@small
+def _filter(
+    symbols: np.ndarray,
+    pilots: np.ndarray,
+    levels: np.ndarray,
+    times: np.ndarray,
+    result: np.ndarray,
+    history: np.ndarray,
+) -> None:
+    """The forward pass, which fills `history` and updates the rate and its variance in `result`."""
+    time = 0.0
+    phase = 0.0
+    rate = result[RATE]
+    phase_variance = FIRST_VARIANCE
+    rate_variance = result[RATE_VARIANCE]
+    covariance = 0.0
+    for group in range(len(times)):
+        interval = times[group] - time
+        time = times[group]
+        phase += interval * rate
+        phase_variance += interval * (2 * covariance + interval * rate_variance + WANDER)
+        covariance += interval * rate_variance
+
+        slope, information = _phase_likelihood(symbols[group], pilots[group % len(pilots)], levels, phase)
+        shrinkage = 1 / (1 + information * phase_variance)
+        history[group, PHASE] = phase
+        history[group, PHASE_VARIANCE] = phase_variance
+        history[group, COVARIANCE] = covariance
+        history[group, SHRINKAGE] = shrinkage
+        history[group, INNOVATION] = slope * shrinkage
+        history[group, INNOVATION_PRECISION] = information * shrinkage
+
+        phase += phase_variance * slope * shrinkage
+        rate += covariance * slope * shrinkage
+        rate_variance -= covariance * covariance * information * shrinkage
+        phase_variance *= shrinkage
+        covariance *= shrinkage
+    result[RATE] = rate
+    result[RATE_VARIANCE] = rate_variance
+
+
+@small
+def _smooth(history: np.ndarray, times: np.ndarray, phases: np.ndarray) -> None:
+    """The backward pass, with the adjoint of Bryson and Frazier."""
+    phase_adjoint = 0.0
+    rate_adjoint = 0.0
+    for group in range(len(times) - 1, -1, -1):
+        step = history[group]
+        phase_adjoint = (
+            step[INNOVATION]
+            + step[SHRINKAGE] * phase_adjoint
+            - step[INNOVATION_PRECISION] * step[COVARIANCE] * rate_adjoint
+        )
+        phases[group] = step[PHASE] + step[PHASE_VARIANCE] * phase_adjoint + step[COVARIANCE] * rate_adjoint
+        rate_adjoint += (times[group] - times[max(group - 1, 0)]) * phase_adjoint
 
 
 @small
@@ -90,60 +138,73 @@ def _nearest(value: float, spacing: float, outermost: float) -> float:
 
 
 @helper
-def _weigh(heard: np.ndarray, known: np.ndarray, levels: np.ndarray, phase: float) -> tuple[float, float]:
-    """The likelihood's slope and curvature in the phase. Decisions count for less, the closer the levels are."""
-    cosine, sine, slope, information = (
-        np.cos(np.float32(phase)),
-        np.sin(np.float32(phase)),
-        np.float32(0),
-        np.float32(0),
-    )
-    spacing, outermost = levels[1] - levels[0], -levels[0]
-    margin = np.float32(0.25) * spacing * spacing
-    for tone in range(heard.shape[1]):
-        x, y = heard[0, tone] * cosine + heard[1, tone] * sine, heard[1, tone] * cosine - heard[0, tone] * sine
-        doubt, is_data = heard[2, tone] + np.float32(0.01) * margin, known[2, tone]
-        real, imaginary = (
-            known[0, tone] + is_data * _nearest(x, spacing, outermost),
-            known[1, tone] + is_data * _nearest(y, spacing, outermost),
-        )
-        weight = np.float32(2) * margin * margin / (doubt * (margin * margin + np.float32(6) * is_data * doubt * doubt))
-        slope += weight * (y * real - x * imaginary)
-        information += weight * (real * real + imaginary * imaginary)
+def _phase_likelihood(symbols: np.ndarray, pilots: np.ndarray, levels: np.ndarray, phase: float) -> tuple[float, float]:
+    """Its logarithm's slope and curvature at `phase`. Decisions count for less, the closer the levels are."""
+    cosine = np.cos(np.float32(phase))
+    sine = np.sin(np.float32(phase))
+    spacing = levels[1] - levels[0]
+    outermost = -levels[0]
+    margin = np.float32(0.25) * spacing * spacing  # the squared distance from a level to its border
+    slope = np.float32(0)
+    information = np.float32(0)
+    for tone in range(symbols.shape[1]):
+        x = symbols[REAL, tone] * cosine + symbols[IMAGINARY, tone] * sine
+        y = symbols[IMAGINARY, tone] * cosine - symbols[REAL, tone] * sine
+        variance = symbols[VARIANCE, tone] + np.float32(0.01) * margin
+        is_data = pilots[IS_DATA, tone]
+        sent_x = pilots[REAL, tone] + is_data * _nearest(x, spacing, outermost)
+        sent_y = pilots[IMAGINARY, tone] + is_data * _nearest(y, spacing, outermost)
+        unreliability = np.float32(6) * is_data * variance * variance
+        weight = np.float32(2) * margin * margin / (variance * (margin * margin + unreliability))
+        slope += weight * (y * sent_x - x * sent_y)
+        information += weight * (sent_x * sent_x + sent_y * sent_y)
     return float(slope), float(information)
 
 
 @helper
-def _turn_back(heard: np.ndarray, is_data: np.ndarray, levels: np.ndarray, phase: float) -> tuple[float, float, float]:
+def _turn_back(symbols: np.ndarray, pilots: np.ndarray, levels: np.ndarray, phase: float) -> tuple[float, float, float]:
     """Returns the data's summed squared distances before and after, and their summed variances."""
-    cosine, sine, spacing, outermost = (
-        np.cos(np.float32(phase)),
-        np.sin(np.float32(phase)),
-        levels[1] - levels[0],
-        -levels[0],
-    )
-    before = after = doubt = np.float32(0)
-    for tone in range(heard.shape[1]):
-        real, imaginary = heard[0, tone], heard[1, tone]
-        heard[0, tone], heard[1, tone] = x, y = real * cosine + imaginary * sine, imaginary * cosine - real * sine
-        real, imaginary = real - _nearest(real, spacing, outermost), imaginary - _nearest(imaginary, spacing, outermost)
-        x, y = x - _nearest(x, spacing, outermost), y - _nearest(y, spacing, outermost)
-        before, after = (
-            before + is_data[tone] * (real * real + imaginary * imaginary),
-            after + is_data[tone] * (x * x + y * y),
-        )
-        doubt += is_data[tone] * heard[2, tone]
-    return float(before), float(after), float(doubt)
+    cosine = np.cos(np.float32(phase))
+    sine = np.sin(np.float32(phase))
+    spacing = levels[1] - levels[0]
+    outermost = -levels[0]
+    before = np.float32(0)
+    after = np.float32(0)
+    expected = np.float32(0)
+    for tone in range(symbols.shape[1]):
+        real = symbols[REAL, tone]
+        imaginary = symbols[IMAGINARY, tone]
+        x = real * cosine + imaginary * sine
+        y = imaginary * cosine - real * sine
+        symbols[REAL, tone] = x
+        symbols[IMAGINARY, tone] = y
+        is_data = pilots[IS_DATA, tone]
+        before += is_data * _squared_distance(real, imaginary, spacing, outermost)
+        after += is_data * _squared_distance(x, y, spacing, outermost)
+        expected += is_data * symbols[VARIANCE, tone]
+    return float(before), float(after), float(expected)
+
+
+@small
+def _squared_distance(x: float, y: float, spacing: float, outermost: float) -> float:
+    """From the constellation's nearest point."""
+    error_x = x - _nearest(x, spacing, outermost)
+    error_y = y - _nearest(y, spacing, outermost)
+    return error_x * error_x + error_y * error_y
 
 
 @plain_kernel
 def sum_fourth_powers(parts: np.ndarray, sums: np.ndarray) -> None:
     """From (groups, 2 T) real and imaginary parts to the (groups,) sums of y^4 / (1 + |y|^4), which spares outliers."""
     for group in range(len(parts)):
-        real = imaginary = np.float32(0)
+        real = np.float32(0)
+        imaginary = np.float32(0)
         for index in range(parts.shape[1] // 2):
-            x, y = parts[group, 2 * index], parts[group, 2 * index + 1]
-            x, y = x * x - y * y, np.float32(2) * x * y
-            weight = np.float32(1) / (np.float32(1) + x * x + y * y)
-            real, imaginary = real + weight * (x * x - y * y), imaginary + weight * np.float32(2) * x * y
+            x = parts[group, 2 * index]
+            y = parts[group, 2 * index + 1]
+            square_x = x * x - y * y
+            square_y = np.float32(2) * x * y
+            weight = np.float32(1) / (np.float32(1) + square_x * square_x + square_y * square_y)
+            real += weight * (square_x * square_x - square_y * square_y)
+            imaginary += weight * np.float32(2) * square_x * square_y
         sums[group] = complex(real, imaginary)
