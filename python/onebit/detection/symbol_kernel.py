@@ -14,32 +14,46 @@ from ..inference.kernels.cells import cell_edges
 from ..inference.kernels.sites import Rows, Sites, clear_sites, combine, refine_sites, set_rows
 
 # Set by trial with QPSK and 16-QAM from 0 to 20 dB.
-DAMPING, LEVEL_DAMPING = 0.7, 0.4  # higher settles sooner, but oscillates at high SNR
+DAMPING = 0.7  # higher settles sooner, but oscillates at high SNR
+LEVEL_DAMPING = 0.4  # likewise
 SETTLING_ROUNDS = 2  # the levels would mislead before the cells have placed the amplitudes roughly
 LEAST_SHRINKAGE = 0.05  # a level's site never claims more than this of its cavity's variance
+
+STEP, TOP, NOISE = range(3)  # the rows of `adc`
 
 
 @small
 def level_moments(centre: Lanes, variance: Lanes, levels: np.ndarray) -> tuple[Lanes, Lanes]:
     """The mean and variance of equally likely levels, seen at `centre` in Gaussian noise."""
-    nearest = splat(1e30)
+    least_distance = splat(1e30)  # squared; taking it out keeps the weights from underflowing
     for level in levels:
-        nearest = smaller(nearest, (centre - level) * (centre - level))
-    odds = first = second = splat(0)
-    sharpness = 0.5 / variance
+        least_distance = smaller(least_distance, (centre - level) * (centre - level))
+    total_weight = splat(0)
+    first_moment = splat(0)
+    second_moment = splat(0)
+    half_precision = 0.5 / variance
     for level in levels:
-        weight = exp((nearest - (centre - level) * (centre - level)) * sharpness)
-        odds, first, second = odds + weight, first + weight * level, second + weight * (level * level)
-    mean = first / odds
-    return mean, larger(second / odds - mean * mean, 0.0)
+        weight = exp((least_distance - (centre - level) * (centre - level)) * half_precision)
+        total_weight += weight
+        first_moment += weight * level
+        second_moment += weight * (level * level)
+    mean = first_moment / total_weight
+    return mean, larger(second_moment / total_weight - mean * mean, 0.0)
+
+
+@small
+def level_precision(posterior_variance: Lanes, cavity_variance: Lanes) -> Lanes:
+    """That of the site which takes the cavity to the posterior. It is at least the constellation's own."""
+    least_variance = LEAST_SHRINKAGE * smaller(cavity_variance, 1.0)
+    return larger(1 / larger(posterior_variance, least_variance) - 1 / cavity_variance, 2.0)
 
 
 @small
 def level_site(centre: Lanes, variance: Lanes, levels: np.ndarray) -> tuple[Lanes, Lanes]:
-    """Its precision, which is at least the constellation's own, and its shift."""
-    mean, spread = level_moments(centre, variance, levels)
-    precision = larger(1 / larger(spread, LEAST_SHRINKAGE * smaller(variance, 1.0)) - 1 / variance, 2.0)
-    return precision, mean * (precision + 1 / variance) - centre / variance
+    """Its precision and its shift, for a cavity about `centre`."""
+    posterior_mean, posterior_variance = level_moments(centre, variance, levels)
+    precision = level_precision(posterior_variance, variance)
+    return precision, posterior_mean * (precision + 1 / variance) - centre / variance
 
 
 @Kernel
@@ -64,15 +78,16 @@ def detect_symbols(
     slots, symbols, antennas = samples.shape
     are_signs = True
     for antenna in range(antennas if slots else 0):
-        are_signs &= adc[0, 1, antenna] == 1
+        are_signs &= adc[0, TOP, antenna] == 1
     for slot in range(slots):
-        set_rows(rows, channel[slot], levels[:0])
+        set_rows(rows, channel[slot], levels[:0])  # no amplitudes: the channel has them
         for first in range(0, symbols, WIDTH):
             count = min(WIDTH, symbols - first)
             for lane in range(count):
                 for antenna in range(antennas):
                     sample = samples[slot, first + lane, antenna]
-                    sites.lower[0, 2 * antenna, lane], sites.lower[0, 2 * antenna + 1, lane] = sample.real, sample.imag
+                    sites.lower[0, 2 * antenna, lane] = sample.real
+                    sites.lower[0, 2 * antenna + 1, lane] = sample.imag
             _detect_tile(rows, sites, adc[slot], levels, rounds, are_signs)
             for lane in range(count):
                 for index in range(centres.shape[2]):
@@ -83,33 +98,43 @@ def detect_symbols(
 @helper
 def _detect_tile(rows: Rows, sites: Sites, adc: np.ndarray, levels: np.ndarray, rounds: int, are_signs: bool) -> None:
     """From levels in `lower` to the cavities' means in `mean` and their variances in `score`."""
-    lower, upper, noise = lanes(sites.lower)[0], lanes(sites.upper)[0], lanes(sites.noise)[0]
-    mean, prior_mean, score = lanes(sites.mean)[0], lanes(sites.prior_mean)[0], lanes(sites.score)[0]
-    prior, covariance = lanes(sites.prior_precision)[0, 0], lanes(sites.covariance)[0, 0]
+    lower = lanes(sites.lower)[0]
+    upper = lanes(sites.upper)[0]
+    noise = lanes(sites.noise)[0]
+    mean = lanes(sites.mean)[0]
+    covariance = lanes(sites.covariance)[0, 0]
+    score = lanes(sites.score)[0]
+    # The levels' sites stand in the place of the prior.
+    site_mean = lanes(sites.prior_mean)[0]
+    site_precision = lanes(sites.prior_precision)[0, 0]
     for row in range(len(lower)):
-        lower[row], upper[row] = cell_edges(lower[row], splat(adc[0, row // 2]), splat(adc[1, row // 2]))
-        noise[row] = splat(adc[2, row // 2])
+        lower[row], upper[row] = cell_edges(lower[row], splat(adc[STEP, row // 2]), splat(adc[TOP, row // 2]))
+        noise[row] = splat(adc[NOISE, row // 2])
     clear_sites(sites, 0)
     for i in range(len(mean)):
+        mean[i] = splat(0)
         fill(covariance[i], 0.0)
-        mean[i], prior_mean[i], prior[i, i], covariance[i, i] = splat(0), splat(0), splat(2), splat(0.5)
-    for index in range(rounds):
-        refine_sites(rows, sites, 0, DAMPING if index else 1.0, 1.0, are_signs)
+        covariance[i, i] = splat(0.5)
+        site_mean[i] = splat(0)
+        site_precision[i, i] = splat(2)
+    for iteration in range(rounds):
+        is_last = iteration + 1 == rounds
+        refine_sites(rows, sites, 0, DAMPING if iteration else 1.0, 1.0, are_signs)
         combine(rows, sites, 0)
-        if index + 1 < min(SETTLING_ROUNDS, rounds):
+        if iteration + 1 < min(SETTLING_ROUNDS, rounds):
             continue
         for i in range(len(mean)):
-            widening = 1 / larger(1 - covariance[i, i] * prior[i, i], 1e-4)
-            centre, variance = (
-                (mean[i] - covariance[i, i] * prior[i, i] * prior_mean[i]) * widening,
-                covariance[i, i] * widening,
-            )
-            if index + 1 == rounds:
-                mean[i], score[i] = centre, variance
+            share = covariance[i, i] * site_precision[i, i]  # the site's, of the marginal's precision
+            widening = 1 / larger(1 - share, 1e-4)
+            centre = (mean[i] - share * site_mean[i]) * widening
+            variance = covariance[i, i] * widening
+            if is_last:
+                mean[i] = centre
+                score[i] = variance
                 continue
             precision, shift = level_site(centre, variance, levels)
-            old_shift = prior[i, i] * prior_mean[i]
-            prior[i, i] += LEVEL_DAMPING * (precision - prior[i, i])
-            prior_mean[i] = (old_shift + LEVEL_DAMPING * (shift - old_shift)) / prior[i, i]
-        if index + 1 < rounds:
+            old_shift = site_precision[i, i] * site_mean[i]
+            site_precision[i, i] += LEVEL_DAMPING * (precision - site_precision[i, i])
+            site_mean[i] = (old_shift + LEVEL_DAMPING * (shift - old_shift)) / site_precision[i, i]
+        if not is_last:
             combine(rows, sites, 0)
