@@ -2,7 +2,7 @@
 alternates: the cell update; an FFT; a K x K solve for each subcarrier; the constellation; and back.
 
 Each antenna has one variance for a symbol, which an FFT leaves as it is. The lanes are OFDM symbols. The first round
-alone is a linear detector.
+alone is a linear detector. Variances and precisions are those of a real part.
 """
 
 from typing import NamedTuple
@@ -14,10 +14,20 @@ from ..compiled.compiling import Kernel, helper, small
 from ..compiled.fourier import forward, inverse, phasor
 from ..compiled.lanes import WIDTH, Lanes, aligned_zeros, lanes, larger, smaller, splat, sqrt, where_below
 from ..inference.kernels.cells import cell_edges, update_cells
-from .symbol_kernel import LEAST_SHRINKAGE, level_moments
+from .symbol_kernel import NOISE, STEP, TOP, level_moments, level_precision
 
-DAMPING, LEVEL_DAMPING = 0.85, 0.7  # set by trial with QPSK and 16-QAM
+# Set by trial with QPSK and 16-QAM.
+DAMPING = 0.85
+LEVEL_DAMPING = 0.7
 KNOWN = 1e3  # a pilot tone's precision
+
+# The first axes of the workspace's arrays. Few arrays are quicker to pass on than many.
+LOWER, UPPER, PRIOR_MEAN, MEASUREMENT, POSTERIOR_MEAN = range(5)  # by_sample; the last two are spectra
+PRIOR_VARIANCE, MEASUREMENT_PRECISION, POSTERIOR_VARIANCE = range(3)  # by_antenna
+PHASE, DELAY = range(2)  # turns
+GRAM, COVARIANCE = range(2)  # matrices
+MATCHED, MEAN, CAVITY = range(3)  # vectors
+REAL, IMAGINARY = range(2)  # a matrix's last axis
 
 
 class Grid(NamedTuple):
@@ -29,7 +39,7 @@ class Grid(NamedTuple):
     stride: int  # samples from one symbol to the next
 
 
-class Symbols(NamedTuple):
+class Received(NamedTuple):
     parts: np.ndarray  # (samples, 2 M) int16: the ADCs' levels from the first symbol's window on
     channel: np.ndarray  # (T, M, K) complex
     adc: np.ndarray  # (3, M): the step, the outermost level, and the variance of the noise's real part
@@ -40,282 +50,323 @@ class Symbols(NamedTuple):
     is_matched: bool  # leave the other users in
 
 
-class Room(NamedTuple):
-    by_sample: np.ndarray  # (5, M, 2 N, WIDTH): the cells' two edges, the prior mean, the measurement, the posterior
-    by_antenna: np.ndarray  # (3, M, WIDTH): the prior's variance, the measurement's precision, the posterior's variance
-    unturn: np.ndarray  # (N,) complex: for the offset, with the FFT's scale
+class Workspace(NamedTuple):
+    by_sample: np.ndarray  # (5, M, 2 N, WIDTH)
+    by_antenna: np.ndarray  # (3, M, WIDTH)
+    derotation: np.ndarray  # (N,) complex: for the offset, with the FFT's scale
     turns: np.ndarray  # (2, K, WIDTH)
     curvature: np.ndarray  # (2 N, WIDTH)
     sites: np.ndarray  # (T, 3 K, WIDTH): the symbols' means, then their precisions
-    matrices: np.ndarray  # (2, K, K, 2, WIDTH), complex: the Gram matrix, and the covariance
-    vectors: np.ndarray  # (3, 4 K, WIDTH)
+    matrices: np.ndarray  # (2, K, K, 2, WIDTH), of one subcarrier
+    vectors: np.ndarray  # (3, 4 K, WIDTH), of one subcarrier: K complex values, then for the cavities K variances
 
 
-def make_room(size: int, tones: int, antennas: int, users: int) -> Room:
-    shapes = [
-        (5, antennas, 2 * size),
-        (3, antennas),
-        (2, users),
-        (2 * size,),
-        (tones, 3 * users),
-        (2, users, users, 2),
-        (3, 4 * users),
-    ]
-    by_sample, by_antenna, *others = (aligned_zeros(*shape, WIDTH) for shape in shapes)
-    return Room(by_sample, by_antenna, np.zeros(size, np.complex64), *others)
+def make_workspace(size: int, tones: int, antennas: int, users: int) -> Workspace:
+    return Workspace(
+        by_sample=aligned_zeros(5, antennas, 2 * size, WIDTH),
+        by_antenna=aligned_zeros(3, antennas, WIDTH),
+        derotation=np.zeros(size, np.complex64),
+        turns=aligned_zeros(2, users, WIDTH),
+        curvature=aligned_zeros(2 * size, WIDTH),
+        sites=aligned_zeros(tones, 3 * users, WIDTH),
+        matrices=aligned_zeros(2, users, users, 2, WIDTH),
+        vectors=aligned_zeros(3, 4 * users, WIDTH),
+    )
 
 
 @Kernel
-def detect_subcarriers(grid: Grid, heard: Symbols, room: Room, soft: np.ndarray, variance: np.ndarray) -> None:
+def detect_subcarriers(
+    grid: Grid, received: Received, workspace: Workspace, soft: np.ndarray, variance: np.ndarray
+) -> None:
     """Fills in (symbols, T, K): what all else says of each symbol, and its squared error."""
-    tones, antennas, users = heard.channel.shape
-    size = len(room.unturn)
+    tones, antennas, users = received.channel.shape
+    size = len(workspace.derotation)
+    matrices = lanes(workspace.matrices)
+    vectors = lanes(workspace.vectors)
+    sites = lanes(workspace.sites)
+    cavities = workspace.vectors[CAVITY]
     for time in range(size):
-        angle = 2 * np.pi * heard.offset * ((size - 1) / 2 - time)
-        room.unturn[time] = complex(np.cos(angle), np.sin(angle)) / np.sqrt(size)
+        angle = 2 * np.pi * received.offset * ((size - 1) / 2 - time)
+        workspace.derotation[time] = complex(np.cos(angle), np.sin(angle)) / np.sqrt(size)
     for first in range(0, len(soft), WIDTH):
-        _begin(grid, heard, room, first, min(WIDTH, len(soft) - first))
-        for index in range(heard.rounds):
-            is_last = index + 1 == heard.rounds
+        count = min(WIDTH, len(soft) - first)
+        _load_symbols(grid, received, workspace, first, count)
+        for iteration in range(received.rounds):
+            is_last = iteration + 1 == received.rounds
             for antenna in range(antennas):
-                _measure(grid, heard, room, antenna, not index)
+                _measure(grid, received, workspace, antenna, not iteration)
             for tone in range(tones):
-                _gather(heard, room, tone, grid.places[tone])
-                _solve(lanes(room.matrices), lanes(room.vectors), lanes(room.sites)[tone], heard.is_matched)
-                _judge(grid, heard, room, tone, first, is_last)
+                _matched_filter(received, workspace, tone, grid.places[tone])
+                _solve(matrices, vectors, sites[tone], received.is_matched)
+                _update_symbols(grid, received, workspace, tone, first, is_last)
                 if not is_last:
-                    _solve(lanes(room.matrices), lanes(room.vectors), lanes(room.sites)[tone], False)
-                    _scatter(heard, room, tone, grid.places[tone])
+                    _solve(matrices, vectors, sites[tone], False)
+                    _project_to_antennas(received, workspace, tone, grid.places[tone])
                     continue
-                for lane in range(min(WIDTH, len(soft) - first)):
+                for lane in range(count):
                     for user in range(users):
-                        soft[first + lane, tone, user] = complex(
-                            room.vectors[2, 2 * user, lane], room.vectors[2, 2 * user + 1, lane]
-                        )
-                        variance[first + lane, tone, user] = 2 * room.vectors[2, 2 * users + user, lane]
+                        soft[first + lane, tone, user] = complex(cavities[2 * user, lane], cavities[2 * user + 1, lane])
+                        variance[first + lane, tone, user] = 2 * cavities[2 * users + user, lane]
             for antenna in range(0 if is_last else antennas):
-                _return_to_time(grid, heard, room, antenna, DAMPING if index else 1.0)
+                _update_prior(grid, workspace, antenna, DAMPING if iteration else 1.0)
 
 
 @helper
-def _begin(grid: Grid, heard: Symbols, room: Room, first: int, count: int) -> None:
-    tones, antennas, users = heard.channel.shape
-    size, lower, upper = len(room.unturn), lanes(room.by_sample)[0], lanes(room.by_sample)[1]
+def _load_symbols(grid: Grid, received: Received, workspace: Workspace, first: int, count: int) -> None:
+    """Puts the cells of so many OFDM symbols into the lanes, and resets the priors and the sites."""
+    tones, antennas, users = received.channel.shape
+    size = len(workspace.derotation)
+    lower = lanes(workspace.by_sample)[LOWER]
+    upper = lanes(workspace.by_sample)[UPPER]
     for lane in range(count):
         for user in range(users):
-            room.turns[0, user, lane], room.turns[1, user, lane] = (
-                heard.turns[first + lane, 0, user],
-                heard.turns[first + lane, 1, user],
-            )
+            workspace.turns[PHASE, user, lane] = received.turns[first + lane, PHASE, user]
+            workspace.turns[DELAY, user, lane] = received.turns[first + lane, DELAY, user]
         for antenna in range(antennas):
-            parts, levels = (
-                heard.parts[(first + lane) * grid.stride :, 2 * antenna :],
-                room.by_sample[0, antenna, :, lane],
-            )
+            parts = received.parts[(first + lane) * grid.stride :, 2 * antenna :]
+            levels = workspace.by_sample[LOWER, antenna, :, lane]
             for time in range(size):
-                levels[np.uint64(2 * time)], levels[np.uint64(2 * time + 1)] = parts[time, 0], parts[time, 1]
+                levels[np.uint64(2 * time)] = parts[time, 0]
+                levels[np.uint64(2 * time + 1)] = parts[time, 1]
     for antenna in range(antennas):
-        step, top, power = splat(heard.adc[0, antenna]), splat(heard.adc[1, antenna]), np.float32(1e-9)
+        step = splat(received.adc[STEP, antenna])
+        top = splat(received.adc[TOP, antenna])
         for row in range(2 * size):
             lower[antenna, row], upper[antenna, row] = cell_edges(lower[antenna, row], step, top)
+        power = np.float32(1e-9)
         for tone in range(tones):
-            for gain in heard.channel[tone, antenna]:
+            for gain in received.channel[tone, antenna]:
                 power += gain.real * gain.real + gain.imag * gain.imag
-        lanes(room.by_antenna)[0, antenna] = splat(power / (2 * size))
-        fill(lanes(room.by_sample)[2, antenna], 0.0)
+        lanes(workspace.by_antenna)[PRIOR_VARIANCE, antenna] = splat(power / (2 * size))
+        fill(lanes(workspace.by_sample)[PRIOR_MEAN, antenna], 0.0)
     for tone in range(tones):
-        fill(lanes(room.sites)[tone, : 2 * users], 0.0)
-        fill(lanes(room.sites)[tone, 2 * users :], heard.loading)
+        fill(lanes(workspace.sites)[tone, : 2 * users], 0.0)
+        fill(lanes(workspace.sites)[tone, 2 * users :], received.loading)
 
 
 @helper
-def _measure(grid: Grid, heard: Symbols, room: Room, antenna: int, is_first: bool) -> None:
+def _measure(grid: Grid, received: Received, workspace: Workspace, antenna: int, is_first: bool) -> None:
     """What an antenna's cells add to the prior, as a spectrum in white noise."""
-    curvature, variance, samples, size = (
-        lanes(room.curvature),
-        lanes(room.by_antenna)[0, antenna],
-        lanes(room.by_sample),
-        len(room.unturn),
-    )
-    lower, upper, mean, measured = samples[0, antenna], samples[1, antenna], samples[2, antenna], samples[3, antenna]
-    scale, usual, are_signs = 1 / sqrt(variance + heard.adc[2, antenna]), splat(0), heard.adc[1, antenna] == 1
+    size = len(workspace.derotation)
+    by_sample = lanes(workspace.by_sample)
+    by_antenna = lanes(workspace.by_antenna)
+    lower = by_sample[LOWER, antenna]
+    upper = by_sample[UPPER, antenna]
+    mean = by_sample[PRIOR_MEAN, antenna]
+    variance = by_antenna[PRIOR_VARIANCE, antenna]
+    measurement = by_sample[MEASUREMENT, antenna]
+    score = measurement  # which takes its place below
+    curvature = lanes(workspace.curvature)
+    scale = 1 / sqrt(variance + received.adc[NOISE, antenna])
+    are_signs = received.adc[TOP, antenna] == 1
     if is_first and are_signs:  # Bussgang's gain, which is quicker
-        usual = scale * scale * (2 / np.pi)
+        mean_curvature = scale * scale * (2 / np.pi)
         for row in range(2 * size):
-            measured[row] = scale * where_below(lower[row], -1.0, -np.sqrt(2 / np.pi), np.sqrt(2 / np.pi))
+            score[row] = scale * where_below(lower[row], -1.0, -np.sqrt(2 / np.pi), np.sqrt(2 / np.pi))
     else:
         for row in range(2 * size):
             curvature[row] = scale
-        update_cells(lower, upper, mean, curvature, measured, are_signs)
+        update_cells(lower, upper, mean, curvature, score, are_signs)
+        total_curvature = splat(0)
         for row in range(2 * size):
-            usual += curvature[row]
-        usual = larger(usual / (2 * size), 0.01 * scale * scale)
-    lanes(room.by_antenna)[1, antenna], lanes(room.by_antenna)[2, antenna] = (
-        usual / larger(1 - usual * variance, 1e-4),
-        splat(0),
-    )
-    reach = 1 / usual
+            total_curvature += curvature[row]
+        mean_curvature = larger(total_curvature / (2 * size), 0.01 * scale * scale)
+    by_antenna[MEASUREMENT_PRECISION, antenna] = mean_curvature / larger(1 - mean_curvature * variance, 1e-4)
+    by_antenna[POSTERIOR_VARIANCE, antenna] = splat(0)
+    inverse_curvature = 1 / mean_curvature
     for time in range(size):
-        real, imaginary = (
-            mean[2 * time] + reach * measured[2 * time],
-            mean[2 * time + 1] + reach * measured[2 * time + 1],
-        )
-        x, y = room.unturn[time].real, room.unturn[time].imag
-        measured[2 * time], measured[2 * time + 1] = real * x - imaginary * y, real * y + imaginary * x
-    forward(measured, grid.twiddles)
-    if heard.rounds > 1:
-        fill(samples[4, antenna], 0.0)
+        real = mean[2 * time] + inverse_curvature * score[2 * time]
+        imaginary = mean[2 * time + 1] + inverse_curvature * score[2 * time + 1]
+        derotation = workspace.derotation[time]
+        measurement[2 * time] = real * derotation.real - imaginary * derotation.imag
+        measurement[2 * time + 1] = real * derotation.imag + imaginary * derotation.real
+    forward(measurement, grid.twiddles)
+    if received.rounds > 1:
+        fill(by_sample[POSTERIOR_MEAN, antenna], 0.0)
 
 
 @small
-def _gather(heard: Symbols, room: Room, tone: int, place: int) -> None:
+def _matched_filter(received: Received, workspace: Workspace, tone: int, place: int) -> None:
     """H^H D H and H^H D r, where D holds the antennas' precisions."""
-    gram, matched, channel = lanes(room.matrices)[0], lanes(room.vectors)[0], heard.channel[tone]
-    precision, measured = lanes(room.by_antenna)[1], lanes(room.by_sample)[3]
+    channel = received.channel[tone]
+    gram = lanes(workspace.matrices)[GRAM]
+    matched = lanes(workspace.vectors)[MATCHED]
+    precision = lanes(workspace.by_antenna)[MEASUREMENT_PRECISION]
+    measurement = lanes(workspace.by_sample)[MEASUREMENT]
     for i in range(channel.shape[1]):
-        real = imaginary = power = splat(0)
+        real = splat(0)
+        imaginary = splat(0)
+        power = splat(0)
         for antenna in range(len(channel)):
-            gain, x, y = channel[antenna, i], measured[antenna, 2 * place], measured[antenna, 2 * place + 1]
-            a, b = precision[antenna] * gain.real, precision[antenna] * gain.imag
-            real, imaginary, power = (
-                real + (a * x + b * y),
-                imaginary + (a * y - b * x),
-                power + (a * gain.real + b * gain.imag),
-            )
-        matched[2 * i], matched[2 * i + 1], gram[i, i, 0] = real, imaginary, power
+            gain = channel[antenna, i]
+            x = measurement[antenna, 2 * place]
+            y = measurement[antenna, 2 * place + 1]
+            weight_x = precision[antenna] * gain.real
+            weight_y = precision[antenna] * gain.imag
+            real += weight_x * x + weight_y * y
+            imaginary += weight_x * y - weight_y * x
+            power += weight_x * gain.real + weight_y * gain.imag
+        matched[2 * i] = real
+        matched[2 * i + 1] = imaginary
+        gram[i, i, REAL] = power
         for j in range(i):
-            real = imaginary = splat(0)
+            real = splat(0)
+            imaginary = splat(0)
             for antenna in range(len(channel)):
                 product = channel[antenna, i].conjugate() * channel[antenna, j]
-                real, imaginary = (
-                    real + precision[antenna] * product.real,
-                    imaginary + precision[antenna] * product.imag,
-                )
-            gram[i, j, 0], gram[i, j, 1], gram[j, i, 0], gram[j, i, 1] = real, imaginary, real, 0 - imaginary
+                real += precision[antenna] * product.real
+                imaginary += precision[antenna] * product.imag
+            gram[i, j, REAL] = real
+            gram[i, j, IMAGINARY] = imaginary
+            gram[j, i, REAL] = real
+            gram[j, i, IMAGINARY] = 0 - imaginary
 
 
 @helper
 def _solve(matrices: Lanes, vectors: Lanes, sites: Lanes, is_matched: bool) -> None:
-    """The Gaussian of the measurement times the symbols' sites, by Gauss-Jordan sweeps. Its mean goes to vectors[1]."""
-    gram, covariance, users = matrices[0], matrices[1], matrices.shape[1]
+    """The mean and covariance of the measurement times the symbols' sites, by Gauss-Jordan elimination."""
+    users = matrices.shape[1]
+    gram = matrices[GRAM]
+    covariance = matrices[COVARIANCE]
     for i in range(users):
         for j in range(users):
-            covariance[i, j, 0], covariance[i, j, 1] = (
-                (splat(0), splat(0)) if is_matched else (gram[i, j, 0], gram[i, j, 1])
-            )
-        covariance[i, i, 0], covariance[i, i, 1] = gram[i, i, 0] + sites[2 * users + i], splat(0)
+            covariance[i, j, REAL] = splat(0) if is_matched else gram[i, j, REAL]
+            covariance[i, j, IMAGINARY] = splat(0) if is_matched else gram[i, j, IMAGINARY]
+        covariance[i, i, REAL] = gram[i, i, REAL] + sites[2 * users + i]
+        covariance[i, i, IMAGINARY] = splat(0)
     for k in range(users):
-        pivot = 1 / larger(covariance[k, k, 0], 1e-6 * gram[k, k, 0] + 1e-20)  # rounding may cancel it
-        covariance[k, k, 0], covariance[k, k, 1] = splat(1), splat(0)
+        inverse_pivot = 1 / larger(covariance[k, k, REAL], 1e-6 * gram[k, k, REAL] + 1e-20)  # rounding may cancel it
+        covariance[k, k, REAL] = splat(1)
+        covariance[k, k, IMAGINARY] = splat(0)
         for j in range(users):
-            covariance[k, j, 0], covariance[k, j, 1] = covariance[k, j, 0] * pivot, covariance[k, j, 1] * pivot
+            covariance[k, j, REAL] *= inverse_pivot
+            covariance[k, j, IMAGINARY] *= inverse_pivot
         for i in range(users):
             if i != k:
-                x, y, covariance[i, k, 0], covariance[i, k, 1] = (
-                    covariance[i, k, 0],
-                    covariance[i, k, 1],
-                    splat(0),
-                    splat(0),
-                )
+                x = covariance[i, k, REAL]
+                y = covariance[i, k, IMAGINARY]
+                covariance[i, k, REAL] = splat(0)
+                covariance[i, k, IMAGINARY] = splat(0)
                 for j in range(users):
-                    covariance[i, j, 0] -= x * covariance[k, j, 0] - y * covariance[k, j, 1]
-                    covariance[i, j, 1] -= x * covariance[k, j, 1] + y * covariance[k, j, 0]
+                    covariance[i, j, REAL] -= x * covariance[k, j, REAL] - y * covariance[k, j, IMAGINARY]
+                    covariance[i, j, IMAGINARY] -= x * covariance[k, j, IMAGINARY] + y * covariance[k, j, REAL]
     for i in range(users):
-        real = imaginary = splat(0)
+        real = splat(0)
+        imaginary = splat(0)
         for j in range(users):
-            x, y = (
-                vectors[0, 2 * j] + sites[2 * users + j] * sites[2 * j],
-                vectors[0, 2 * j + 1] + sites[2 * users + j] * sites[2 * j + 1],
-            )
-            real, imaginary = (
-                real + (covariance[i, j, 0] * x - covariance[i, j, 1] * y),
-                imaginary + (covariance[i, j, 0] * y + covariance[i, j, 1] * x),
-            )
-        vectors[1, 2 * i], vectors[1, 2 * i + 1] = real, imaginary
+            x = vectors[MATCHED, 2 * j] + sites[2 * users + j] * sites[2 * j]
+            y = vectors[MATCHED, 2 * j + 1] + sites[2 * users + j] * sites[2 * j + 1]
+            real += covariance[i, j, REAL] * x - covariance[i, j, IMAGINARY] * y
+            imaginary += covariance[i, j, REAL] * y + covariance[i, j, IMAGINARY] * x
+        vectors[MEAN, 2 * i] = real
+        vectors[MEAN, 2 * i + 1] = imaginary
 
 
 @small
-def _judge(grid: Grid, heard: Symbols, room: Room, tone: int, first: int, is_last: bool) -> None:
-    """Each symbol's cavity, turned back, goes to vectors[2]. Unless that is the result, it renews the symbol's site."""
-    gram, covariance, vectors, sites = (
-        lanes(room.matrices)[0],
-        lanes(room.matrices)[1],
-        lanes(room.vectors),
-        lanes(room.sites)[tone],
-    )
-    size, is_known = 2 * len(gram), grid.known[0, tone] != 0
-    for user in range(size // 2):
-        i, precision = 2 * user, sites[size + user]
-        share = covariance[user, user, 0] * precision
+def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: int, first: int, is_last: bool) -> None:
+    """Finds each symbol's cavity, turned back. Unless that is the result, it renews the symbol's site."""
+    gram = lanes(workspace.matrices)[GRAM]
+    covariance = lanes(workspace.matrices)[COVARIANCE]
+    vectors = lanes(workspace.vectors)
+    sites = lanes(workspace.sites)[tone]
+    turns = lanes(workspace.turns)
+    users = len(gram)
+    is_known = grid.known[0, tone] != 0
+    for user in range(users):
+        i = 2 * user
+        precision = sites[2 * users + user]
+        marginal_variance = covariance[user, user, REAL]
+        share = marginal_variance * precision  # the site's, of the marginal's precision
         widening = 1 / larger(1 - share, 1e-4)
-        x, y = (vectors[1, i] - share * sites[i]) * widening, (vectors[1, i + 1] - share * sites[i + 1]) * widening
-        variance = covariance[user, user, 0] * widening
-        for other in range(len(gram) if heard.is_matched else 0):
-            leak = gram[user, other, 0] * gram[user, other, 0] + gram[user, other, 1] * gram[user, other, 1]
-            variance += leak * covariance[user, user, 0] * covariance[user, user, 0] * (0.5 * (other != user))
-        cosine, sine = phasor(lanes(room.turns)[0, user] - lanes(room.turns)[1, user] * grid.frequencies[tone])
-        real, imaginary = x * cosine + y * sine, y * cosine - x * sine
-        vectors[2, i], vectors[2, i + 1], vectors[2, size + user] = real, imaginary, variance
+        x = (vectors[MEAN, i] - share * sites[i]) * widening
+        y = (vectors[MEAN, i + 1] - share * sites[i + 1]) * widening
+        variance = marginal_variance * widening
+        for other in range(users if received.is_matched else 0):
+            overlap = gram[user, other]
+            interference = overlap[REAL] * overlap[REAL] + overlap[IMAGINARY] * overlap[IMAGINARY]
+            variance += interference * marginal_variance * marginal_variance * (0.5 * (other != user))
+        cosine, sine = phasor(turns[PHASE, user] - turns[DELAY, user] * grid.frequencies[tone])
+        real = x * cosine + y * sine
+        imaginary = y * cosine - x * sine
+        vectors[CAVITY, i] = real
+        vectors[CAVITY, i + 1] = imaginary
+        vectors[CAVITY, 2 * users + user] = variance
         if is_last:
             continue
+
         if is_known:
-            for lane in range(WIDTH):
+            for lane in range(WIDTH):  # the cavity's place is free, and gathers the values into lanes
                 value = grid.known[(first + lane) % len(grid.known), tone]
-                room.vectors[2, i, lane], room.vectors[2, i + 1, lane] = value.real, value.imag
-            old, new, real, imaginary = splat(0), smaller(30 / variance, KNOWN) + 2, vectors[2, i], vectors[2, i + 1]
+                workspace.vectors[CAVITY, i, lane] = value.real
+                workspace.vectors[CAVITY, i + 1, lane] = value.imag
+            site_x = vectors[CAVITY, i]
+            site_y = vectors[CAVITY, i + 1]
+            kept = splat(0)
+            added = smaller(30 / variance, KNOWN) + 2
         else:
-            (mean_x, spread_x), (mean_y, spread_y) = (
-                level_moments(real, variance, grid.levels),
-                level_moments(imaginary, variance, grid.levels),
-            )
-            new = larger(
-                1 / larger(0.5 * (spread_x + spread_y), LEAST_SHRINKAGE * smaller(variance, 1.0)) - 1 / variance, 2.0
-            )
-            pull = 1 / (new * variance)
-            real, imaginary = mean_x + (mean_x - real) * pull, mean_y + (mean_y - imaginary) * pull
-            old, new = (1 - LEVEL_DAMPING) * precision, LEVEL_DAMPING * new
-        sites[size + user] = old + new
-        sites[i] = (old * sites[i] + new * (real * cosine - imaginary * sine)) / (old + new)
-        sites[i + 1] = (old * sites[i + 1] + new * (real * sine + imaginary * cosine)) / (old + new)
+            site_x, site_y, site_precision = _data_site(real, imaginary, variance, grid.levels)
+            kept = (1 - LEVEL_DAMPING) * precision
+            added = LEVEL_DAMPING * site_precision
+        sites[2 * users + user] = kept + added
+        sites[i] = (kept * sites[i] + added * (site_x * cosine - site_y * sine)) / (kept + added)
+        sites[i + 1] = (kept * sites[i + 1] + added * (site_x * sine + site_y * cosine)) / (kept + added)
+
+
+@small
+def _data_site(x: Lanes, y: Lanes, variance: Lanes, levels: np.ndarray) -> tuple[Lanes, Lanes, Lanes]:
+    """Its complex mean and its one precision, for a cavity about x + j y."""
+    mean_x, variance_x = level_moments(x, variance, levels)
+    mean_y, variance_y = level_moments(y, variance, levels)
+    precision = level_precision(0.5 * (variance_x + variance_y), variance)
+    extrapolation = 1 / (precision * variance)
+    return mean_x + (mean_x - x) * extrapolation, mean_y + (mean_y - y) * extrapolation, precision
 
 
 @helper
-def _scatter(heard: Symbols, room: Room, tone: int, place: int) -> None:
+def _project_to_antennas(received: Received, workspace: Workspace, tone: int, place: int) -> None:
     """The posterior's mean and variance at each antenna."""
-    covariance, mean, channel = lanes(room.matrices)[1], lanes(room.vectors)[1], heard.channel[tone]
-    posterior, variances = lanes(room.by_sample)[4], lanes(room.by_antenna)[2]
+    channel = received.channel[tone]
+    mean = lanes(workspace.vectors)[MEAN]
+    covariance = lanes(workspace.matrices)[COVARIANCE]
+    posterior_mean = lanes(workspace.by_sample)[POSTERIOR_MEAN]
+    posterior_variance = lanes(workspace.by_antenna)[POSTERIOR_VARIANCE]
     for antenna in range(len(channel)):
-        real = imaginary = variance = splat(0)
+        real = splat(0)
+        imaginary = splat(0)
+        variance = splat(0)
         for i in range(channel.shape[1]):
             gain = channel[antenna, i]
             real += gain.real * mean[2 * i] - gain.imag * mean[2 * i + 1]
             imaginary += gain.real * mean[2 * i + 1] + gain.imag * mean[2 * i]
-            variance += (gain.real * gain.real + gain.imag * gain.imag) * covariance[i, i, 0]
+            variance += (gain.real * gain.real + gain.imag * gain.imag) * covariance[i, i, REAL]
             for j in range(i):
                 product = gain * channel[antenna, j].conjugate()
-                variance += 2 * (product.real * covariance[i, j, 0] - product.imag * covariance[i, j, 1])
-        posterior[antenna, 2 * place], posterior[antenna, 2 * place + 1] = real, imaginary
-        variances[antenna] += variance
+                variance += 2 * (product.real * covariance[i, j, REAL] - product.imag * covariance[i, j, IMAGINARY])
+        posterior_mean[antenna, 2 * place] = real
+        posterior_mean[antenna, 2 * place + 1] = imaginary
+        posterior_variance[antenna] += variance
 
 
 @helper
-def _return_to_time(grid: Grid, heard: Symbols, room: Room, antenna: int, damping: float) -> None:
-    """The posterior without the antenna's own measurement is its next prior."""
-    mean, measured, posterior = (
-        lanes(room.by_sample)[2, antenna],
-        lanes(room.by_sample)[3, antenna],
-        lanes(room.by_sample)[4, antenna],
-    )
-    size, by_antenna = len(room.unturn), lanes(room.by_antenna)
-    variance = larger(by_antenna[2, antenna], 0.0) / size
-    share = smaller(variance * by_antenna[1, antenna], 0.98)
+def _update_prior(grid: Grid, workspace: Workspace, antenna: int, damping: float) -> None:
+    """The posterior without the antenna's own measurement is its next prior, in time."""
+    size = len(workspace.derotation)
+    by_sample = lanes(workspace.by_sample)
+    by_antenna = lanes(workspace.by_antenna)
+    mean = by_sample[PRIOR_MEAN, antenna]
+    measurement = by_sample[MEASUREMENT, antenna]
+    posterior = by_sample[POSTERIOR_MEAN, antenna]
+    variance = larger(by_antenna[POSTERIOR_VARIANCE, antenna], 0.0) / size
+    share = smaller(variance * by_antenna[MEASUREMENT_PRECISION, antenna], 0.98)
     widening = damping / (1 - share)
-    by_antenna[0, antenna] = (1 - damping) * by_antenna[0, antenna] + variance * widening
+    by_antenna[PRIOR_VARIANCE, antenna] = (1 - damping) * by_antenna[PRIOR_VARIANCE, antenna] + variance * widening
+    cavity = posterior  # in its place
     for row in range(2 * size):
-        posterior[row] = (posterior[row] - share * measured[row]) * widening
-    inverse(posterior, grid.twiddles)
+        cavity[row] = (posterior[row] - share * measurement[row]) * widening
+    inverse(cavity, grid.twiddles)
     kept = splat(1 - damping)
     for time in range(size):
-        x, y = room.unturn[time].real, room.unturn[time].imag
-        mean[2 * time] = kept * mean[2 * time] + posterior[2 * time] * x + posterior[2 * time + 1] * y
-        mean[2 * time + 1] = kept * mean[2 * time + 1] + posterior[2 * time + 1] * x - posterior[2 * time] * y
+        x = workspace.derotation[time].real
+        y = workspace.derotation[time].imag
+        mean[2 * time] = kept * mean[2 * time] + cavity[2 * time] * x + cavity[2 * time + 1] * y
+        mean[2 * time + 1] = kept * mean[2 * time + 1] + cavity[2 * time + 1] * x - cavity[2 * time] * y

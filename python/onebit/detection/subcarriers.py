@@ -29,7 +29,7 @@ class SubcarrierDetector:
             amplitude_levels(scenario.modulation),
             stride,
         )
-        self._room = subcarrier_kernel.make_room(size, len(tones), scenario.antennas, scenario.users)
+        self._workspace = subcarrier_kernel.make_workspace(size, len(tones), scenario.antennas, scenario.users)
         by_tap = np.exp(-2j * np.pi * np.outer(self.frequencies, np.arange(scenario.taps)))
         self._transform = (by_tap * np.sqrt(size / len(tones))).astype(np.complex64)
         channel = np.zeros((len(tones), scenario.antennas, scenario.users), np.complex64)
@@ -61,16 +61,24 @@ class SubcarrierDetector:
         turns = np.zeros((symbols, 2, channel.shape[2]), np.float32) if turns is None else turns
         adc = np.array(cells, np.float32, order="C")
         adc[2] *= 0.5
-        rounds, loading = ROUNDS if method == "likelihood" else 1, 1e-3 if method in ("zf", "mrc") else 2.0
-        heard = self._kernels.Symbols(parts, channel, adc, float(offset), turns, rounds, loading, method == "mrc")
+        received = self._kernels.Received(
+            parts=parts,
+            channel=channel,
+            adc=adc,
+            offset=float(offset),
+            turns=turns,
+            rounds=ROUNDS if method == "likelihood" else 1,
+            loading=1e-3 if method in ("zf", "mrc") else 2.0,
+            is_matched=method == "mrc",
+        )
         soft = np.empty((symbols, *channel.shape[::2]), np.complex64)
         variance = np.empty(soft.shape, np.float32)
-        self._kernels.detect_subcarriers(self._grid, heard, self._room, soft, variance)
+        self._kernels.detect_subcarriers(self._grid, received, self._workspace, soft, variance)
         return soft, variance
 
 
 def whole_parts(samples: np.ndarray, converters: Converters) -> np.ndarray:
-    """Finite (n, M) levels as (n, 2 M) integers. At one bit, any that is not negative stands for +1."""
+    """Finite (n, M) levels as (n, 2 M) integers. At one bit, 0 stands for +1."""
     if converters.are_signs:
         return np.negative((components(samples) < 0).view(np.int8), dtype=np.int16, order="C")
     return components(converters.levels(samples, np.dtype(np.complex64))).astype(np.int16, order="C")
