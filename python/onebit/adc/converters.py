@@ -12,6 +12,7 @@ from .samples import REAL_TYPES, all_finite, as_complex, components
 # The step with the least squared error for a Gaussian of unit variance, by bits (Max, IRE Trans. Inf. Theory 1960).
 BEST_STEPS = (1.596, 0.9957, 0.586, 0.3352, 0.1881, 0.1041, 0.05687, 0.03076, 0.0165, 0.008785, 0.00465, 0.002448)
 FINEST_BITS = len(BEST_STEPS)
+FAR_EDGE = 1e6  # of an outermost cell, as a level
 
 
 class Converters:
@@ -68,6 +69,15 @@ class Converters:
         if self.are_signs:
             return signs(samples, dtype)
         return np.where(self.bits > 1, samples, signs(samples, dtype)).astype(dtype, copy=False)
+
+    def edges(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and the upper edges of the cells of (..., M) levels, in I and in Q."""
+        parts = components(levels.astype(complex))
+        top = self.top.repeat(2)
+        half_step = self.step.repeat(2) / 2
+        lower = np.where(parts > -top, parts - 1, -FAR_EDGE) * half_step
+        upper = np.where(parts < top, parts + 1, FAR_EDGE) * half_step
+        return lower.view(complex), upper.view(complex)
 
     def cells(self, noise: ArrayLike) -> np.ndarray:
         """(..., 3, M), as the kernels take them: the step, the outermost level, and the noise's power."""

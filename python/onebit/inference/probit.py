@@ -12,6 +12,22 @@ def slope_and_curvature(margin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return slope, slope * (slope + margin)
 
 
+def cell_update(
+    lower: np.ndarray, upper: np.ndarray, mean: np.ndarray, variance: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of ln P(lower < y < upper) for y ~ N(mean, variance): the slope in the mean, and minus the second derivative."""
+    spread = np.sqrt(variance)
+    low = (lower - mean) / spread
+    high = (upper - mean) / spread
+    side = np.where(low + high > 0, -1, 1)  # mirrored, so that the cell's probability does not underflow
+    low, high = np.minimum(side * low, side * high), np.maximum(side * low, side * high).clip(None, 30)
+    ratio = np.exp(np.minimum((high**2 - low**2) / 2, 0))  # of the densities at the two edges
+    density = np.sqrt(2 / np.pi) / (special.erfcx(-high / np.sqrt(2)) - ratio * special.erfcx(-low / np.sqrt(2)))
+    slope = density * (ratio - 1)
+    curvature = slope**2 - density * (low * ratio - high)
+    return side * slope / spread, curvature.clip(0, 1) / variance
+
+
 def mean_information(power: np.ndarray, bits: np.ndarray | int = 1, step: np.ndarray | float = 1) -> np.ndarray:
     """The Fisher information in an ADC's level of z + n about z, averaged over z ~ CN(0, power); 1 with no ADC."""
     cases, which = np.unique(np.reshape(np.broadcast_arrays(power, bits, step), (3, -1)), axis=1, return_inverse=True)
