@@ -12,8 +12,8 @@ parameters:
     label: Method
     dtype: string
     default: '"kalman"'
-    options: ['"ls"', '"blmmse"', '"kalman"', '"bayes"', '"auto"', '"unquantized"', '"near-ml"', '"em-gamp"']
-    option_labels: [ls, blmmse, kalman, bayes, auto, unquantized, near-ml, em-gamp]
+    options: ['"ls"', '"blmmse"', '"kalman"', '"bayes"', '"auto"', '"unquantized"', '"near-ml"', '"em-gamp"', '"ep"']
+    option_labels: [ls, blmmse, kalman, bayes, auto, unquantized, near-ml, em-gamp, ep]
 -   id: ahead
     label: Slots Ahead
     dtype: int
@@ -86,7 +86,7 @@ documentation: |-
 
     Parameters
         Scenario: the ID of a Scenario block. Its SNR and eta may change while running.
-        Method: ls (scaled least squares), blmmse (the best linear estimate from one slot), kalman (the paper's tracker), bayes (more accurate, and slower) or auto (bayes that learns SNR, correlation and fading). unquantized is a reference that goes before the quantizer.
+        Method: ls (scaled least squares), blmmse (the best linear estimate from one slot), kalman (the paper's tracker), bayes (more accurate, and slower), auto (bayes that learns SNR, correlation and fading) or ep (the slow, plain form of bayes). unquantized is a reference that goes before the quantizer.
         Slots Ahead: put out the prediction for that many slots later, under that slot's number.
         Use Data: bayes and auto also detect each slot's data symbols, and learn from them.
 

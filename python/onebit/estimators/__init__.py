@@ -14,6 +14,7 @@ from .auto import Auto
 from .bayes import Bayes
 from .blmmse import Blmmse
 from .em_gamp import EmGamp
+from .ep import Ep
 from .kalman import Kalman
 from .least_squares import LeastSquares
 from .near_ml import NearMl
@@ -30,6 +31,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
     "auto": Auto,
     "near-ml": NearMl,
     "em-gamp": EmGamp,
+    "ep": Ep,
 }
 # The two added here take the samples before quantization.
 RECEIVERS = ESTIMATORS | {"adaptive": AdaptiveReceiver, "unquantized": Unquantized}

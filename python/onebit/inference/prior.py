@@ -14,6 +14,18 @@ NEARLY_ORTHOGONAL = 0.3  # in `leakage`: so little may be left out of a covarian
 NEGLIGIBLE = 1e-5  # of the mean eigenvalue or power: far below any error that matters
 
 
+def significant_modes(values: np.ndarray, energy: np.ndarray, dynamics: Dynamics) -> np.ndarray:
+    """Which of each user's (K, M) eigenvalues d matter, if a slot brings it that (K,) energy over the noise.
+
+    Even without ADCs, the samples give a mode at most the precision lambda = energy / (1 - |lag 1|^2). Leaving it out
+    then costs (lambda d)^2 of one mode's error, which is held to 1 %. Modes above 1 % of the mean always count.
+    """
+    memory = 1 / np.maximum(1 - abs(dynamics.autocorrelation[:, 0]) ** 2, 1e-4)
+    mean = values.mean(axis=1)
+    least = np.clip(0.1 / (energy * memory + 1e-30), 1e-9 * mean, 0.01 * mean)
+    return values >= least[:, None]
+
+
 @dataclass(frozen=True)
 class Modes:
     """R = D U diag(values) U^H D for each user, where D is diagonal and U diag(values) U^H has a unit diagonal."""
