@@ -38,14 +38,27 @@ _LANES = _LanesType()
 @intrinsic
 def lanes(_: Any, array: Any) -> Any:
     """A contiguous float32 array of shape (..., WIDTH), seen as an array of shape (...) of lanes."""
+    return _view(array, array.ndim - 1)
+
+
+@intrinsic
+def row_lanes(_: Any, array: Any) -> Any:
+    """A contiguous float32 array of shape (..., n WIDTH), seen as an array of shape (..., n) of lanes."""
+    return _view(array, array.ndim)
+
+
+def _view(array: Any, axes: int) -> Any:
     assert array.dtype == types.float32 and array.layout == "C"
-    view_type = types.Array(_LANES, array.ndim - 1, "C", aligned=False)
+    view_type = types.Array(_LANES, axes, "C", aligned=False)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         source = context.make_array(array)(context, builder, arguments[0])
         view = context.make_array(view_type)(context, builder)
-        shape = cgutils.unpack_tuple(builder, source.shape)[:-1]
-        strides = cgutils.unpack_tuple(builder, source.strides)[:-1]
+        *shape, length = cgutils.unpack_tuple(builder, source.shape)
+        *strides, _ = cgutils.unpack_tuple(builder, source.strides)
+        if axes == array.ndim:
+            shape.append(builder.udiv(length, length.type(WIDTH)))
+            strides.append(length.type(4 * WIDTH))
         populate_array(view, builder.bitcast(source.data, view.data.type), shape, strides, 4 * WIDTH, None)
         return view._getvalue()
 
@@ -83,11 +96,18 @@ def _call(builder: Any, name: str, value: Any) -> Any:
     return builder.call(function, [value])
 
 
-def _sum(builder: Any, value: Any) -> Any:
-    for half in (4, 2, 1):
-        swapped = builder.shuffle_vector(value, value, _WORDS([lane ^ half for lane in range(WIDTH)]))
-        value = builder.fadd(value, swapped)
-    return builder.extract_element(value, ir.IntType(32)(0))
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _reduction(emit: Callable[..., Any]) -> Any:
+    def reduce(builder: Any, value: Any) -> Any:
+        for half in (4, 2, 1):
+            swapped = builder.shuffle_vector(value, value, _WORDS([lane ^ half for lane in range(WIDTH)]))
+            value = emit(builder, value, swapped)
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return _unary(reduce, types.float32)
 
 
 def _two_to_the(builder: Any, whole: Any) -> Any:
@@ -95,13 +115,21 @@ def _two_to_the(builder: Any, whole: Any) -> Any:
     return builder.bitcast(builder.shl(exponent, _WORDS([23] * WIDTH)), _FLOATS)
 
 
+def _interleave(first: int) -> Any:
+    order = [lane // 2 + first + lane % 2 * WIDTH for lane in range(WIDTH)]
+    return _binary(lambda builder, a, b: builder.shuffle_vector(a, b, _WORDS(order)))
+
+
+interleave_low = _interleave(0)  # a[0], b[0], a[1], b[1] and so on
+interleave_high = _interleave(WIDTH // 2)
 splat = _unary(lambda builder, a: a)
 sqrt = _unary(lambda builder, a: _call(builder, "sqrt", a))
 floor = _unary(lambda builder, a: _call(builder, "floor", a))
 magnitude = _unary(lambda builder, a: _call(builder, "fabs", a))
 two_to_the = _unary(_two_to_the)  # of whole numbers from -126 to 127
-total = _unary(_sum, types.float32)
-larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))  # b, if a is NaN
+total = _reduction(lambda builder, a, b: builder.fadd(a, b))
+largest = _reduction(_larger)
+larger = _binary(_larger)  # b, if a is NaN
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
 
