@@ -12,18 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.algebra import fill, invert, multiply
-from ...compiled.compiling import helper
+from ...compiled.compiling import helper, small
 from ...compiled.lanes import WIDTH, Lanes, aligned_zeros, lanes, larger, splat, sqrt
 from .cells import update_cells
 
+# The least share of a variance that one site may leave. Single precision cannot tell less.
+LEAST_SHARE = 1e-4
+LEAST_COMMON_SHARE = 0.05  # the same for the one site precision of 2 x 2 blocks, which is only a mean
+# The rows of Rows.by_row during a pass.
+SAMPLE_MEAN, CAVITY_VARIANCE, SLOPE, CAVITY_MEAN, CURVATURE = range(5)
+
 
 class Rows(NamedTuple):
-    """A in real form, shared by the lanes, and room to work in."""
+    """A in real form, which the lanes share, and a workspace."""
 
     matrix: np.ndarray  # (2 symbols, 2 columns): I then Q of a sample, from the real then imaginary part of a column
     products: np.ndarray  # (2 symbols, pairs): a_i a_j for i <= j; for 2 x 2 blocks, each row's share of the energy
     energy: np.ndarray  # (2 columns,)
-    by_row: np.ndarray  # (5, 2 symbols, WIDTH); after a pass, the second holds the cavities' variances
+    by_row: np.ndarray  # (5, 2 symbols, WIDTH)
     by_pair: np.ndarray  # (at least pairs and 4 columns, WIDTH)
 
 
@@ -45,44 +51,52 @@ class Sites(NamedTuple):
 
 
 def make_rows_and_sites(symbols: int, columns: int, tiles: int, is_full: bool) -> tuple[Rows, Sites]:
-    zeros = aligned_zeros
-    rows, size = 2 * symbols, 2 * columns
-    pairs, blocks = (size * (size + 1) // 2, (1, size, size)) if is_full else (1, (columns, 2, 2))
-    room = zeros(5, rows, WIDTH), zeros(max(pairs, 2 * size), WIDTH)
-    arrays = (
-        *zeros(5, tiles, rows, WIDTH),
-        *zeros(3, tiles, size, WIDTH),
-        *zeros(3, tiles, *blocks, WIDTH),
-        zeros(tiles, 2, WIDTH),
+    count = 2 * symbols
+    size = 2 * columns
+    pairs = size * (size + 1) // 2 if is_full else 1
+    blocks = (1, size, size) if is_full else (columns, 2, 2)
+    rows = Rows(
+        matrix=aligned_zeros(count, size),
+        products=aligned_zeros(count, pairs),
+        energy=aligned_zeros(size),
+        by_row=aligned_zeros(5, count, WIDTH),
+        by_pair=aligned_zeros(max(pairs, 2 * size), WIDTH),
     )
-    return Rows(zeros(rows, size), zeros(rows, pairs), zeros(size), *room), Sites(*arrays)
+    by_sample = aligned_zeros(5, tiles, count, WIDTH)
+    vectors = aligned_zeros(3, tiles, size, WIDTH)
+    matrices = aligned_zeros(3, tiles, *blocks, WIDTH)
+    arrays = *by_sample, *vectors, *matrices, aligned_zeros(tiles, 2, WIDTH)
+    return rows, Sites(*arrays)
 
 
 @helper
 def set_rows(rows: Rows, entries: np.ndarray, amplitudes: np.ndarray) -> None:
     """From a complex (symbols, columns) matrix, whose columns are scaled by `amplitudes`, if there are any."""
-    matrix, products, energy, whole = rows.matrix, rows.products, rows.energy, np.float32(1e-30)
+    matrix = rows.matrix
+    products = rows.products
+    energy = rows.energy
     energy[:] = 0
+    whole_energy = np.float32(1e-30)
     for symbol in range(entries.shape[0]):
-        first, second, row_energy = matrix[2 * symbol], matrix[2 * symbol + 1], np.float32(0)
+        in_phase = matrix[2 * symbol]
+        quadrature = matrix[2 * symbol + 1]
+        row_energy = np.float32(0)
         for column in range(entries.shape[1]):
             amplitude = amplitudes[column] if len(amplitudes) else np.float32(1)
-            real, imaginary = entries[symbol, column].real * amplitude, entries[symbol, column].imag * amplitude
-            first[2 * column], first[2 * column + 1], second[2 * column], second[2 * column + 1] = (
-                real,
-                -imaginary,
-                imaginary,
-                real,
-            )
+            real = entries[symbol, column].real * amplitude
+            imaginary = entries[symbol, column].imag * amplitude
+            in_phase[2 * column] = quadrature[2 * column + 1] = real
+            in_phase[2 * column + 1] = -imaginary
+            quadrature[2 * column] = imaginary
             energy[2 * column] += real * real + imaginary * imaginary
             row_energy += real * real + imaginary * imaginary
         products[2 * symbol, 0] = products[2 * symbol + 1, 0] = row_energy
-        whole += 2 * row_energy
+        whole_energy += 2 * row_energy
     count, size = matrix.shape
     for column in range(size // 2):
         energy[2 * column + 1] = energy[2 * column]
     for row in range(count):
-        products[row, 0] /= whole
+        products[row, 0] /= whole_energy
         pair = 0
         for i in range(size if products.shape[1] > 1 else 0):
             for j in range(i, size):
@@ -97,24 +111,41 @@ def clear_sites(sites: Sites, tile: int) -> None:
 
 
 @helper
-def refine_sites(rows: Rows, sites: Sites, tile: int, damping: float, trust: float, are_signs: bool) -> None:
-    """One parallel pass over all cells, given `mean` and `covariance`. It sets `information` and `score`."""
-    mean, covariance, information = (
-        lanes(sites.mean)[tile],
-        lanes(sites.covariance)[tile],
-        lanes(sites.information)[tile],
-    )
-    precision, shift = lanes(sites.precision)[tile], lanes(sites.shift)[tile]
-    lower, upper, noise = lanes(sites.lower)[tile], lanes(sites.upper)[tile], lanes(sites.noise)[tile]
-    samples, variances, slopes, packed = (
-        lanes(rows.by_row)[0],
-        lanes(rows.by_row)[1],
-        lanes(rows.by_row)[2],
-        lanes(rows.by_pair),
-    )
+def refine_sites(rows: Rows, sites: Sites, tile: int, damping: float, tempering: float, are_signs: bool) -> None:
+    """One parallel pass over all cells, given `mean` and `covariance`. It sets `information` and `score`.
+
+    Each step is a short loop of its own, which lets the processor work on many rows at once.
+    """
+    by_row = lanes(rows.by_row)
+    precision = lanes(sites.precision)[tile]
+    shift = lanes(sites.shift)[tile]
+    noise = lanes(sites.noise)[tile]
+    _set_marginals(rows, lanes(sites.mean)[tile], lanes(sites.covariance)[tile])
+    for row in range(len(noise)):  # the cavity is the marginal without the row's own site
+        variance = by_row[CAVITY_VARIANCE, row]
+        widening = 1 / larger(1 - variance * precision[row], LEAST_SHARE)
+        by_row[CAVITY_MEAN, row] = (by_row[SAMPLE_MEAN, row] - variance * shift[row]) * widening
+        by_row[CAVITY_VARIANCE, row] = larger(variance, 0.0) * widening
+        by_row[CURVATURE, row] = 1 / sqrt(by_row[CAVITY_VARIANCE, row] + noise[row])
+    lower = lanes(sites.lower)[tile]
+    upper = lanes(sites.upper)[tile]
+    update_cells(lower, upper, by_row[CAVITY_MEAN], by_row[CURVATURE], by_row[SLOPE], are_signs)
+    _score_noise(by_row, noise, lanes(sites.noise_score)[tile])
+    if rows.products.shape[1] > 1:
+        _match_each_site(rows, precision, shift, damping, tempering, lanes(sites.information)[tile])
+    else:
+        _match_common_site(rows, precision, shift, damping, tempering, lanes(sites.information)[tile])
+    for row in range(len(noise)):
+        by_row[SLOPE, row] = shift[row] - precision[row] * by_row[SAMPLE_MEAN, row]
+    multiply(rows.matrix.T, by_row[SLOPE], lanes(sites.score)[tile])
+
+
+@small
+def _set_marginals(rows: Rows, mean: Lanes, covariance: Lanes) -> None:
+    """Each sample's mean a' x and variance a' P a."""
+    packed = lanes(rows.by_pair)
     blocks, size, _ = covariance.shape
-    is_full = rows.products.shape[1] > 1
-    if is_full:
+    if rows.products.shape[1] > 1:
         pair = 0
         for i in range(size):
             for j in range(i, size):
@@ -124,82 +155,93 @@ def refine_sites(rows: Rows, sites: Sites, tile: int, damping: float, trust: flo
         packed[0] = splat(0)
         for block in range(blocks):
             packed[0] += (covariance[block, 0, 0] + covariance[block, 1, 1]) * rows.energy[2 * block]
-    multiply(rows.matrix, mean, samples)
-    multiply(rows.products, packed, variances)
+    multiply(rows.matrix, mean, lanes(rows.by_row)[SAMPLE_MEAN])
+    multiply(rows.products, packed, lanes(rows.by_row)[CAVITY_VARIANCE])
 
-    # Short loops let the processor work on many rows at once. The cavity is the marginal without the row's own site.
-    centres, curvature_of = lanes(rows.by_row)[3], lanes(rows.by_row)[4]
-    for row in range(len(samples)):
-        widening = 1 / larger(1 - variances[row] * precision[row], 0.02)
-        centres[row], variances[row] = (
-            (samples[row] - variances[row] * shift[row]) * widening,
-            larger(variances[row], 0.0) * widening,
-        )
-        curvature_of[row] = 1 / sqrt(variances[row] + noise[row])
-    update_cells(lower, upper, centres, curvature_of, slopes, are_signs)
-    excess = fisher = curvatures = explained = splat(0)
-    for row in range(len(samples)):
-        centre, variance, score, curvature = centres[row], variances[row], slopes[row], curvature_of[row]
-        excess += (score * score - curvature) * noise[row]
-        fisher += (curvature * noise[row]) * (curvature * noise[row])
-        if is_full:
-            gain = trust / larger(1 - variance * curvature, 1e-4)
-            precision[row] += damping * (curvature * gain - precision[row])
-            shift[row] += damping * ((score + centre * curvature) * gain - shift[row])
-            slopes[row] = shift[row] - precision[row] * samples[row]
-        else:
-            curvatures += curvature * rows.products[row, 0]
-            explained += curvature * variance * rows.products[row, 0]
-            slopes[row], centres[row] = score, centre + variance * score
-    lanes(sites.noise_score)[tile, 0], lanes(sites.noise_score)[tile, 1] = 0.5 * excess, 0.5 * fisher
 
-    if is_full:
-        multiply(rows.products.T, precision, packed)
-        pair = 0
-        for i in range(size):
-            for j in range(i, size):
-                information[0, i, j] = information[0, j, i] = packed[pair]
-                pair += 1
-    else:
-        # One precision for all rows matches their mean variance, and keeps orthogonal columns independent.
-        shared = curvatures / larger(1 - explained, 0.05)
-        for row in range(len(samples)):
-            shift[row] += damping * (trust * (slopes[row] + shared * centres[row]) - shift[row])
-            precision[row] += damping * (trust * shared - precision[row])
-            slopes[row] = shift[row] - precision[row] * samples[row]
-        for block in range(blocks):
-            information[block, 0, 0] = information[block, 1, 1] = precision[0] * rows.energy[2 * block]
-    multiply(rows.matrix.T, slopes, lanes(sites.score)[tile])
+@small
+def _score_noise(by_row: Lanes, noise: Lanes, out: Lanes) -> None:
+    slope = information = splat(0)
+    for row in range(len(noise)):
+        curvature = by_row[CURVATURE, row] * noise[row]
+        slope += by_row[SLOPE, row] * by_row[SLOPE, row] * noise[row] - curvature
+        information += curvature * curvature
+    out[0] = 0.5 * slope
+    out[1] = 0.5 * information
+
+
+@small
+def _match_each_site(
+    rows: Rows, precision: Lanes, shift: Lanes, damping: float, tempering: float, information: Lanes
+) -> None:
+    by_row = lanes(rows.by_row)
+    for row in range(len(precision)):
+        curvature = by_row[CURVATURE, row]
+        gain = tempering / larger(1 - by_row[CAVITY_VARIANCE, row] * curvature, LEAST_SHARE)
+        precision[row] += damping * (curvature * gain - precision[row])
+        shift[row] += damping * ((by_row[SLOPE, row] + by_row[CAVITY_MEAN, row] * curvature) * gain - shift[row])
+    packed = lanes(rows.by_pair)
+    multiply(rows.products.T, precision, packed)
+    pair = 0
+    for i in range(information.shape[1]):
+        for j in range(i, information.shape[1]):
+            information[0, i, j] = information[0, j, i] = packed[pair]
+            pair += 1
+
+
+@small
+def _match_common_site(
+    rows: Rows, precision: Lanes, shift: Lanes, damping: float, tempering: float, information: Lanes
+) -> None:
+    """One precision for all rows matches their mean variance, and keeps orthogonal columns independent."""
+    by_row = lanes(rows.by_row)
+    curvature = explained = splat(0)
+    for row in range(len(precision)):
+        curvature += by_row[CURVATURE, row] * rows.products[row, 0]
+        explained += by_row[CURVATURE, row] * by_row[CAVITY_VARIANCE, row] * rows.products[row, 0]
+    common = curvature / larger(1 - explained, LEAST_COMMON_SHARE)
+    for row in range(len(precision)):
+        slope = by_row[SLOPE, row]
+        updated_mean = by_row[CAVITY_MEAN, row] + by_row[CAVITY_VARIANCE, row] * slope
+        shift[row] += damping * (tempering * (slope + common * updated_mean) - shift[row])
+        precision[row] += damping * (tempering * common - precision[row])
+    for block in range(len(information)):
+        information[block, 0, 0] = information[block, 1, 1] = precision[0] * rows.energy[2 * block]
 
 
 @helper
 def combine(rows: Rows, sites: Sites, tile: int) -> Lanes:
     """The Gaussian of the prior times the sites, by a Newton step from `mean`. Returns the step's squared length."""
-    mean, score, prior_mean = lanes(sites.mean)[tile], lanes(sites.score)[tile], lanes(sites.prior_mean)[tile]
-    prior, information = lanes(sites.prior_precision)[tile], lanes(sites.information)[tile]
-    covariance, room = lanes(sites.covariance)[tile], lanes(rows.by_pair)
+    mean = lanes(sites.mean)[tile]
+    score = lanes(sites.score)[tile]
+    prior_mean = lanes(sites.prior_mean)[tile]
+    prior_precision = lanes(sites.prior_precision)[tile]
+    information = lanes(sites.information)[tile]
+    covariance = lanes(sites.covariance)[tile]
     blocks, size, _ = covariance.shape
     for block in range(blocks):
         for i in range(size):
             for j in range(size):
-                covariance[block, i, j] = prior[block, i, j] + information[block, i, j]
-    invert(covariance, room)
+                covariance[block, i, j] = prior_precision[block, i, j] + information[block, i, j]
+    invert(covariance, lanes(rows.by_pair))
+    gradient = lanes(rows.by_pair)[:size]
+    step = lanes(rows.by_pair)[size:]
     moved = splat(0)
     for block in range(blocks):
         first = block * size
         for i in range(size):
-            slope = score[first + i]
+            value = score[first + i]
             for j in range(size):
-                slope -= prior[block, i, j] * (mean[first + j] - prior_mean[first + j])
-            room[i] = slope
+                value -= prior_precision[block, i, j] * (mean[first + j] - prior_mean[first + j])
+            gradient[i] = value
         for i in range(size):
-            step = splat(0)
+            value = splat(0)
             for j in range(size):
-                step += covariance[block, i, j] * room[j]
-            room[size + i] = step
-            moved += step * step
+                value += covariance[block, i, j] * gradient[j]
+            step[i] = value
+            moved += value * value
         for i in range(size):
-            mean[first + i] += room[size + i]
+            mean[first + i] += step[i]
             for j in range(size):
-                score[first + i] -= information[block, i, j] * room[size + j]
+                score[first + i] -= information[block, i, j] * step[j]
     return moved
