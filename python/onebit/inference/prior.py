@@ -1,8 +1,9 @@
 """What is assumed of the channel before any sample, in the form that the tracker needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..channel.temporal import Dynamics
 from ..scenario import Scenario
 
 NEARLY_ORTHOGONAL = 0.3  # in `leakage`: so little may be left out of a covariance
+PREDICTABLE = 0.25  # in `conditional_variance`: with less, the antennas are said to predict each other
 NEGLIGIBLE = 1e-5  # of the mean eigenvalue or power: far below any error that matters
 
 
@@ -61,6 +63,36 @@ class Modes:
             scale, values, np.concatenate([identity if user.vectors is None else user.vectors for user in users])
         )
 
+    def basis(self, user: int) -> np.ndarray:
+        """Its U."""
+        return np.eye(self.scale.shape[1], dtype=np.complex64) if self.vectors is None else self.vectors[user]
+
+    @cached_property
+    def is_white(self) -> np.ndarray:
+        """For each user, whether its antennas are independent."""
+        return (self.values == 1).all(axis=1)
+
+    @cached_property
+    def power(self) -> np.ndarray:
+        """Each user's at a typical antenna."""
+        return (self.scale**2).mean(axis=1)
+
+    @cached_property
+    def conditional_variance(self) -> np.ndarray:
+        """For each user, the share of an antenna's power that all the others together cannot predict."""
+        return 1 / (1 / self.values.clip(1e-9)).mean(axis=1)
+
+    @property
+    def is_predictable(self) -> np.ndarray:
+        """For each user, whether its antennas predict each other."""
+        return self.conditional_variance < PREDICTABLE
+
+    @cached_property
+    def degrees_of_freedom(self) -> np.ndarray:
+        """For each user, the number of equal, independent antennas whose total power would vary as much."""
+        evenness = self.power**2 / (self.scale**4).mean(axis=1)
+        return evenness * self.values.sum(axis=1) ** 2 / (self.values**2).sum(axis=1)
+
     @cached_property
     def neighbour_correlation(self) -> np.ndarray:
         """The mean size of the correlation between adjacent antennas, (K,)."""
@@ -73,6 +105,13 @@ class Modes:
         vectors = np.eye(self.scale.shape[1]) if self.vectors is None else self.vectors
         roots = self.scale[:, :, None] * vectors * np.sqrt(self.values)[:, None]
         return roots @ roots.conj().swapaxes(1, 2)
+
+
+class SharedLength(NamedTuple):
+    """Signs leave one length unknown at each antenna, or, if the antennas predict each other, one for the array."""
+
+    antennas: int
+    coefficients: float  # the equal, independent ones that the vector is worth
 
 
 class Prior:
@@ -97,6 +136,32 @@ class Prior:
         delays = scenario.tap_powers[:, :, None] * np.eye(scenario.taps)
         return cls(scenario.tap_pilots, scenario.snr, modes, Dynamics(scenario.lags), delays)
 
+    def at_unit_power(self) -> "Prior":
+        """The same, with each user's mean power moved from its channel to its SNR."""
+        modes = replace(self.modes, scale=self.modes.scale / np.sqrt(self.modes.power)[:, None])
+        return Prior(self.pilots, self.snr * self.modes.power, modes, self.dynamics, self.delays)
+
+    @property
+    def taps(self) -> int:
+        return self.pilots.shape[1]
+
+    @cached_property
+    def pilot_energy(self) -> np.ndarray:
+        """Each user's in a slot, for unit SNR."""
+        return (abs(self.pilots[:, 0]) ** 2).sum(axis=0)
+
+    @cached_property
+    def renewal(self) -> np.ndarray:
+        """The share of each user's power that the slot before does not predict."""
+        return 1 - abs(self.dynamics.autocorrelation[:, 0]) ** 2
+
+    @cached_property
+    def shared_length(self) -> SharedLength:
+        at_one_antenna = len(self.snr) ** 2 / (self.importance**2).sum()
+        if not self.modes.is_predictable.all():
+            return SharedLength(1, at_one_antenna)
+        return SharedLength(self.modes.scale.shape[1], at_one_antenna * self.modes.degrees_of_freedom.mean())
+
     @cached_property
     def to_taps(self) -> np.ndarray:
         """(K, taps, columns of a user)."""
@@ -113,6 +178,12 @@ class Prior:
     @cached_property
     def pilot_rows(self) -> np.ndarray:
         return self.rows(self.pilots)
+
+    def turned_rows(self, phasors: np.ndarray | None) -> np.ndarray:
+        """The pilots' rows, (slots or 1, tau, columns), when (slots, K) phasors multiplied them."""
+        if phasors is None:
+            return self.pilot_rows[None]
+        return self.pilot_rows * phasors.astype(np.complex64).repeat(self.taps, axis=1)[:, None]
 
     @property
     def leakage(self) -> float:

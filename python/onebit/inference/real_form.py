@@ -11,3 +11,10 @@ def real_form(matrices: np.ndarray) -> np.ndarray:
     real[..., 1::2, 0::2] = matrices.imag
     real[..., 0::2, 1::2] = -matrices.imag
     return real
+
+
+def complex_form(matrices: np.ndarray) -> np.ndarray:
+    """The complex matrices whose real forms are nearest to these."""
+    real = matrices[..., 0::2, 0::2] + matrices[..., 1::2, 1::2]
+    imaginary = matrices[..., 1::2, 0::2] - matrices[..., 0::2, 1::2]
+    return (real + 1j * imaginary) / 2
