@@ -54,9 +54,9 @@ class Auto(Bayes):
         is_muted[is_muted] = (parts[is_muted] >= 0).all(axis=1)
         first, start = self.slot, 0
         while start < len(pilots):
-            if not self._learner.room:
+            if not self._learner.wanted:
                 self._learn()
-            rows = slice(start, min(start + self._learner.room, len(pilots)))
+            rows = slice(start, min(start + self._learner.wanted, len(pilots)))
             self.slot, self._is_muted, start = first + start, bool(is_muted[rows].any()), rows.stop
             self._measures = not self._learner.rest
             super()._update(pilots[rows], None if phasors is None else phasors[rows], estimates[rows], error[rows])
@@ -66,7 +66,7 @@ class Auto(Bayes):
 
     def _learn(self) -> None:
         belief = self._belief
-        prior = self._learner.fit(belief.prior, belief.echo)
+        prior = self._learner.fit(belief.prior)
         belief.set_prior(prior, belief.adc, keeps_gains=True)
         # With no spare pilot and no memory, a channel cannot be told from noise, so the stated SNR stands.
         has_memory = abs(prior.dynamics.autocorrelation[:, 0]).mean() > 0.5

@@ -9,9 +9,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-CHANGE = 25.0  # the log-likelihood ratio at which the past is as likely stale as not
+from . import corrections
+
 LONGEST_AVERAGE = 12  # spectra
-PRICE = 10.0  # of a Doppler shift, in log-likelihood
+LEAST_POWER = 0.05  # of the prior's
+INDEPENDENT_BINS = 0.75  # the share of them that the taper leaves
 
 
 def _candidates() -> tuple[np.ndarray, int]:
@@ -21,7 +23,8 @@ def _candidates() -> tuple[np.ndarray, int]:
         grid.ravel() for grid in np.meshgrid(np.geomspace(0.004, 2.4, 40), [0.1, 0.2, 0.35, 0.6, 1, 2, 4])
     )
     poles = np.exp(frequency * (-damping + np.array([[1], [-1]]) * np.sqrt(damping**2 - 1 + 0j)))
-    first, second = poles.sum(axis=0).real, -poles.prod(axis=0).real
+    first = poles.sum(axis=0).real
+    second = -poles.prod(axis=0).real
     lag_one = first / (1 - second)
     oscillators = np.column_stack([lag_one, first * lag_one + second])
     return np.concatenate([np.column_stack([eta, eta**2]), oscillators[lag_one > 0]]), len(eta)
@@ -66,7 +69,9 @@ class TemporalFit:
     """
 
     def __init__(self, eta: float) -> None:
-        self.model, self.shift, self.has_changed = int(abs(MODELS[:FIRST_ORDER_MODELS, 0] - eta).argmin()), 0.0, 0.0
+        self.model = int(abs(MODELS[:FIRST_ORDER_MODELS, 0] - eta).argmin())
+        self.shift = 0.0
+        self.has_changed = 0.0
         self._lags = np.empty(0, complex)
         self._noise = self._count = 0.0
 
@@ -92,17 +97,16 @@ class TemporalFit:
         """The model's, to the nearest bin."""
         return np.roll(expected_spectra(length)[self.model], round(self.shift * length / (2 * np.pi)))
 
-    def add(self, spectrum: np.ndarray, noise: float, looks: float, margin: float) -> None:
-        """Take the spectrum of tapered blocks, padded to twice their length, and worth `looks` independent ones.
-
-        The second order must gain `margin` in the log-likelihood of a bin.
-        """
+    def add(self, spectrum: np.ndarray, noise: float, looks: float) -> None:
+        """Take the spectrum of tapered blocks, padded to twice their length, and worth `looks` independent ones."""
         lags = np.fft.ifft(spectrum)[: len(spectrum) // 2]
         if len(lags) == len(self._lags):
             cost = looks * _costs(lags, noise, np.array([self.shift, np.angle(lags[1])]))
-            self.has_changed = float(special.expit(cost[self.model, 0] - cost.min() - CHANGE))
+            self.has_changed = float(special.expit(cost[self.model, 0] - cost.min() - corrections.FITTING.change_alarm))
         else:
-            self._lags, self._count, self.has_changed = np.zeros_like(lags), 0, 0
+            self._lags = np.zeros_like(lags)
+            self._count = 0
+            self.has_changed = 0
         self._count = min(self._count * (1 - self.has_changed) + 1, LONGEST_AVERAGE)
         self._lags += (lags - self._lags) / self._count
         self._noise += (noise - self._noise) / self._count
@@ -112,15 +116,17 @@ class TemporalFit:
         width = np.arccos(MODELS[self.model, 0].clip(0, 1)) + 1 / len(lags)
         shifts = np.r_[0, self.shift, guess + width * np.linspace(-0.5, 0.5, 11)]
         cost = _costs(self._lags, self._noise, shifts) * (looks * self._count)
+        # Far above the noise, measurements repeat the belief, and so look smoother than the channel is.
+        margin = corrections.FITTING.order_margin * max(1 - noise / lags[0].real, 0) ** 3
         cost[FIRST_ORDER_MODELS:] += margin * len(lags) * looks * self._count
-        cost[:, shifts != 0] += PRICE
+        cost[:, shifts != 0] += corrections.FITTING.shift_price
         self.model, best = divmod(int(cost.argmin()), len(shifts))
         self.shift = float(shifts[best])
 
 
 def _costs(lags: np.ndarray, noise: float, shifts: np.ndarray) -> np.ndarray:
-    """Minus the log-likelihood of one block, (models, shifts). The taper leaves 3 bins in 4 independent."""
+    """Minus the log-likelihood of one block, (models, shifts)."""
     spectra = 2 * np.fft.fft(lags * np.exp(-1j * np.outer(shifts, np.arange(len(lags))))).real - lags[0].real
-    snr = max(lags[0].real - noise, 0.05) / noise
+    snr = max(lags[0].real - noise, LEAST_POWER) / noise
     logarithms, inverses = _whittle_terms(len(lags), round(20 * np.log10(snr)))
-    return 0.75 * (logarithms[:, None] + inverses @ (spectra.T / noise).astype(np.float32))
+    return INDEPENDENT_BINS * (logarithms[:, None] + inverses @ (spectra.T / noise).astype(np.float32))

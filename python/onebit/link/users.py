@@ -43,7 +43,7 @@ class FrameTracker(Auto):
         by_user = prior.weights @ tracked.mean.reshape(*prior.importance.shape, -1)
         taps = np.multiply(by_user.swapaxes(0, 1), np.sqrt(gains, dtype=np.float32)[:, None], order="C")
         error = prior.snr * gains * prior.by_user(tracked.error[0])
-        if not learner.room:
+        if not learner.wanted:
             self._learn()
         return taps, error
 
