@@ -261,6 +261,20 @@ parameters:
     - Free
     hide: ${ 'part' if str(phase_tracking) in ('default',) else 'none' }
     category: Receiver
+-   id: error_covariance
+    label: Error Covariance
+    dtype: enum
+    default: default
+    options:
+    - default
+    - split
+    - dense
+    option_labels:
+    - Default
+    - Split
+    - Dense
+    hide: ${ 'part' if str(error_covariance) in ('default',) else 'none' }
+    category: Receiver
 
 asserts:
 - ${ antennas >= 1 }
@@ -277,7 +291,8 @@ value: >-
     delay_spread=delay_spread, rician_k=rician_k, angular_spread=angular_spread, taps=taps, delay_profile=delay_profile,
     subcarriers=subcarriers, cyclic_prefix=cyclic_prefix, occupied_subcarriers=occupied_subcarriers,
     pilot_tones=pilot_tones, pilot_tone_values=pilot_tone_values, adc_bits=adc_bits, dither=dither,
-    threshold_bits=threshold_bits, feedback_delay=feedback_delay, phase_tracking=phase_tracking) }
+    threshold_bits=threshold_bits, feedback_delay=feedback_delay, phase_tracking=phase_tracking,
+    error_covariance=error_covariance) }
 
 # The keys are quoted because GRC would rewrite a keyword that shares its name with a variable.
 templates:
@@ -331,6 +346,7 @@ templates:
             'threshold_bits': ${threshold_bits},
             'feedback_delay': ${feedback_delay},
             'phase_tracking': '${phase_tracking}',
+            'error_covariance': '${error_covariance}',
         })
     callbacks:
     - |-
@@ -355,6 +371,7 @@ templates:
             'dither': ${dither},
             'threshold_bits': ${threshold_bits},
             'feedback_delay': ${feedback_delay},
+            'error_covariance': '${error_covariance}',
         }))
 
 documentation: |-
@@ -397,5 +414,6 @@ documentation: |-
         Threshold Bits*: The resolution of adaptive thresholds; 0 for unlimited.
         Feedback Delay (slots)*: The lag of adaptive thresholds in slots.
         Phase Tracking: Follows each carrier's steady offset, or a phase that is free in every slot. With a preamble it is offset.
+        Error Covariance*: The form of the covariance in bayes and auto: split is quicker, and dense is better on narrow beams.
 
 file_format: 1

@@ -88,6 +88,11 @@ class Converters:
         return (self.bits > 1).repeat(2)
 
 
+def distortion(cells: np.ndarray | float, snr: float) -> float:
+    """Roughly, the ADCs' distortion over the noise, if they have so many cells. At one bit it is (pi / 2 - 1) snr."""
+    return float(4 * (np.pi / 2 - 1) * np.mean(1 / cells**2) * snr)
+
+
 def digitize(samples: ArrayLike, scenario: Scenario) -> np.ndarray:
     """What the scenario's ADCs make of (..., M) samples in units of the noise: +-1, +-3, ... in I and in Q."""
     array = as_complex(samples)

@@ -11,6 +11,11 @@ class Receiver(Frame):
         "Follows each carrier's steady offset, or a phase that is free in every slot. With a preamble it is offset.",
         fixed=True,
     )
+    error_covariance: str = choice(
+        "default",
+        ("default", "split", "dense"),
+        "The form of the covariance in bayes and auto: split is quicker, and dense is better on narrow beams.",
+    )
 
     @property
     def phase_mode(self) -> str:
