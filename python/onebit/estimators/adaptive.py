@@ -26,25 +26,26 @@ class AdaptiveReceiver(Bayes):
 
     def _forget(self) -> None:
         super()._forget()
-        self._arrived = self._belief.forecast(0)
+        self._arrived = self._tracker.belief.forecast(0)
         self._on_the_way: deque[tuple[int, tuple[np.ndarray, np.ndarray]]] = deque()
 
     def _update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
-        belief, delay, converters = self._belief, self.scenario.feedback_delay, self._converters
+        belief, delay, converters = self._tracker.belief, self.scenario.feedback_delay, self._converters
         for index, slot in enumerate(range(self.slot, self.slot + len(pilots))):
             while self._on_the_way and self._on_the_way[0][0] <= slot:
                 self._arrived = self._on_the_way.popleft()[1]
-            prediction, doubt = self._arrived if delay else belief.forecast(1)
+            prediction, variance = self._arrived if delay else belief.forecast(1)
             phasor = None if phasors is None else phasors[index : index + 1]
-            rows = belief.pilot_rows(phasor)[0] * np.sqrt(belief.gains).repeat(len(doubt) // len(belief.gains))
+            stated_rows = belief.prior.turned_rows(phasor)
+            rows = stated_rows[0] * np.sqrt(belief.snr_factors).repeat(self.scenario.taps)
             thresholds = self._as_converted(rows @ prediction)
             innovation = pilots[index] - thresholds
             if not converters.are_signs:
-                missed = (abs(thresholds - rows @ prediction) ** 2).mean(axis=0) + (abs(rows) ** 2 @ doubt).mean()
+                missed = (abs(thresholds - rows @ prediction) ** 2).mean(axis=0) + (abs(rows) ** 2 @ variance).mean()
                 converters = Converters(converters.bits, np.sqrt(belief.noise + missed))
                 belief.set_adc(converters.cells(1))
-            tracked = self._track(converters.digitize(innovation)[None], phasor, thresholds[None])
-            estimates[index : index + 1], error[index : index + 1] = self._results(tracked)
+            found = self._tracker.step(converters.digitize(innovation)[None], stated_rows, thresholds[None])
+            estimates[index : index + 1], error[index : index + 1] = self._results(found)
             if delay:
                 self._on_the_way.append((slot + 1 + delay, belief.forecast(1 + delay)))
 

@@ -1,110 +1,109 @@
 """The tracker with the true likelihood of the ADCs' cells. docs/method.md gives its equations."""
 
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 
 from ..adc.dither import dither_thresholds
 from ..detection.detectors import soft_symbols
 from ..detection.likelihood import decisions
-from ..inference.decided_data import both_measurements, hear_data, trust
+from ..inference.decided_data import Decisions, tempering
 from ..inference.estimator import Estimator
 from ..inference.prior import Modes, Prior
+from ..inference.tracker import Estimates, Tracker
 from ..limits import require_memory
 from ..scenario import SPATIAL_KEYS
 from ..transmit.ofdm import data_samples
 from ..transmit.transmitters import pilot_phasors
-
-if TYPE_CHECKING:
-    from ..inference.belief import Tracked
 
 
 class Bayes(Estimator):
     """Keeps a Gaussian belief and weighs each sample against its prediction, so a repeated bit counts for little."""
 
     can_use_data = True
-    _learns = _measures = _must_be_quick = False
+    _learns = False
 
     def _build(self) -> None:
-        users, antennas, is_white = self.scenario.users, self.scenario.antennas, self.scenario.is_white
-        matrices = 70 * users + 400 if self._learns else 0 if is_white else 40 * users + 60  # bytes for each entry
-        require_memory(matrices * antennas**2, f"this estimator for {antennas} antennas and {users} users")
-        self._stated = self._prior(Modes.of(self.scenario))
-        self._symbols = self.scenario.slot_length if self.use_data else self.scenario.pilot_length
+        scenario = self.scenario
+        users = scenario.users
+        antennas = scenario.antennas
+        entry_bytes = 70 * users + 400 if self._learns else 0 if scenario.is_white else 40 * users + 60
+        require_memory(entry_bytes * antennas**2, f"this estimator for {antennas} antennas and {users} users")
+        self._stated = self._prior(Modes.of(scenario))
         if self.use_data:  # compiles
-            nothing = (
-                np.empty((0, self.scenario.data_length, antennas), np.complex64),
-                np.empty((0, *self.scenario.channel_shape)),
-            )
-            soft_symbols(*nothing, np.empty((0, antennas)), self._converters, self.scenario, "likelihood")
+            data = np.empty((0, scenario.data_length, antennas), np.complex64)
+            channel = np.empty((0, *scenario.channel_shape))
+            soft_symbols(data, channel, np.empty((0, antennas)), self._converters, scenario, "likelihood")
 
     def _prior(self, modes: Modes) -> Prior:
         return Prior.of(self.scenario, modes)
 
     def _forget(self) -> None:
-        from ..inference.belief import Belief
-
-        is_scale_free = self._converters.are_signs and not (self.scenario.dither or self.takes_analog)
-        self._belief = Belief(self._stated, self._converters.cells(1), is_scale_free, self._learns, self._must_be_quick)
+        self._tracker = Tracker(
+            self.scenario,
+            self._stated,
+            self._converters.cells(1),
+            is_scale_free=self._converters.are_signs and not (self.scenario.dither or self.takes_analog),
+            learns=self._learns,
+            symbols=self.scenario.slot_length * self.use_data,
+        )
 
     def _retune(self, changed: set[str]) -> None:
         self._stated = self._prior(Modes.of(self.scenario) if changed & SPATIAL_KEYS else self._stated.modes)
-        keeps_gains = not changed & {"snr_db", *SPATIAL_KEYS}
-        self._belief.set_prior(self._stated, self._converters.cells(1), keeps_gains)
+        has_new_snr = bool(changed & {"snr_db", *SPATIAL_KEYS})
+        self._tracker.retune(self.scenario, self._stated, self._converters.cells(1), has_new_snr)
+
+    @property
+    def error_covariance(self) -> str:
+        """The form that it has now: `dense` or `split`."""
+        return "dense" if self._tracker.belief.form.ranks else "split"
 
     def statistics(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        belief = self._belief
-        snr = belief.prior.snr * belief.gains / belief.noise.mean()
-        lag_one = belief.prior.dynamics.autocorrelation[:, 0]
-        return (
-            10 * np.log10(snr),
-            np.where(lag_one.imag, abs(lag_one), lag_one.real),
-            belief.prior.modes.neighbour_correlation,
-        )
+        tracker = self._tracker
+        snr = tracker.snr / tracker.belief.noise.mean() * (1 if tracker.pooling is None else tracker.pooling)
+        lag_one = tracker.prior.dynamics.autocorrelation[:, 0]
+        eta = np.where(lag_one.imag, abs(lag_one), lag_one.real)
+        return 10 * np.log10(snr), eta, tracker.prior.modes.neighbour_correlation
 
     def _update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
-        scenario, length = self.scenario, self.scenario.pilot_length
+        scenario = self.scenario
         thresholds = dither_thresholds(scenario, self.slot, len(pilots)) if scenario.dither else None
         if not self.use_data:
-            estimates[:], error[:] = self._results(self._track(pilots, phasors, thresholds))
+            for run, found in self._tracker.track(pilots, phasors, thresholds):
+                estimates[run], error[run] = self._results(found)
             return
         rotation = pilot_phasors(scenario, self.slot, len(pilots))
-        turns = phasors if rotation is None or phasors is None else phasors / rotation
-        for slot in map(slice, range(len(pilots)), range(1, len(pilots) + 1)):
-            phasor, threshold, turn = (None if array is None else array[slot] for array in (phasors, thresholds, turns))
-            tracked = self._track(pilots[slot, :length], phasor, threshold)
-            if np.isfinite(pilots[slot, length:]).all():
-                tracked = self._track_data(pilots[slot, length:], tracked, turn)
-            estimates[slot], error[slot] = self._results(tracked)
+        carriers = phasors if rotation is None or phasors is None else phasors / rotation
+        for index, samples in enumerate(pilots):
+            slot = slice(index, index + 1)
+            data = samples[scenario.pilot_length :]
+            decide = partial(self._decide, data, np.ones(scenario.users) if carriers is None else carriers[index])
+            found = self._tracker.step(
+                samples[None, : scenario.pilot_length],
+                self._tracker.prior.turned_rows(None if phasors is None else phasors[slot]),
+                None if thresholds is None else thresholds[slot],
+                decide if np.isfinite(data).all() else None,
+            )
+            estimates[slot], error[slot] = self._results(found)
 
-    def _track(self, pilots: np.ndarray, phasors: np.ndarray | None, thresholds: np.ndarray | None) -> "Tracked":
-        return self._belief.update(
-            pilots, self._belief.pilot_rows(phasors), thresholds, with_measurement=self._measures
-        )
-
-    def _track_data(self, data: np.ndarray, tracked: "Tracked", turn: np.ndarray | None) -> "Tracked":
+    def _decide(self, data: np.ndarray, carriers: np.ndarray, found: Estimates) -> Decisions:
         """The pilots of every slot anchor the decisions, so they cannot settle on a rotation or on another user."""
-        belief, scenario = self._belief, self.scenario
-        power, turn = belief.prior.snr * belief.gains, np.ones(scenario.users) if turn is None else turn[0]
-        channel = self._as_given(belief.prior.in_taps(tracked.mean)) * (np.sqrt(power) * turn)
-        noise = belief.noise + power @ belief.prior.by_user(tracked.error[0])
-        found = soft_symbols(data, channel, noise[None], self._converters, scenario, "likelihood", False)
-        symbols, doubt = decisions(*found, scenario.modulation)
-        sent = data_samples(symbols, scenario) * turn.astype(np.complex64)
-        weight = trust(scenario, float(doubt.mean()), float(power.sum() / noise.mean()))
-        heard = hear_data(belief, data[0], sent[0], doubt[0], scenario, weight, self._measures)
-        return heard if not self._measures else both_measurements(tracked, heard)
+        scenario = self.scenario
+        channel = self._as_given(found.received_taps().reshape(1, -1, scenario.antennas)) * carriers
+        noise = self._tracker.belief.noise + found.received_error().sum()
+        soft = soft_symbols(data[None], channel, noise[None], self._converters, scenario, "likelihood", False)
+        symbols, variance = decisions(*soft, scenario.modulation)
+        sent = data_samples(symbols, scenario)[0] * carriers.astype(np.complex64)
+        exponent = tempering(scenario, float(variance.mean()), float(found.snr.sum() / noise.mean()))
+        return Decisions(data, sent, variance[0], exponent)
 
-    def _results(self, tracked: "Tracked") -> tuple[np.ndarray, np.ndarray]:
-        prior = self._belief.prior
-        return prior.in_taps(tracked.mean), prior.squared_error(tracked.error, tracked.length_doubt, self._symbols)
+    def _results(self, found: Estimates) -> tuple[np.ndarray, np.ndarray]:
+        return found.taps(), found.expected_error()
 
     def _coast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
-        self._belief.coast(slots)
+        self._tracker.coast(slots)
         return self._forecast(0)
 
     def _forecast(self, slots: int) -> tuple[np.ndarray, np.ndarray]:
-        belief = self._belief
-        mean, error = belief.forecast(slots)
-        error = belief.prior.squared_error(error[None], np.array([belief.length_doubt]), self._symbols)
-        return belief.prior.in_taps(mean[None])[0].astype(self.dtype), error[0]
+        taps, error = self._results(self._tracker.forecast(slots))
+        return taps[0].astype(self.dtype), error[0]

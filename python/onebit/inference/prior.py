@@ -208,21 +208,6 @@ class Prior:
         """From (..., columns) squared errors to the (..., K) that they make in the taps."""
         return (by_column.reshape(*by_column.shape[:-1], *self.importance.shape) * self.importance).sum(axis=-1)
 
-    def squared_error(self, error: np.ndarray, length_doubt: np.ndarray, symbols: int) -> np.ndarray:
-        """Each user's, (slots, K), from the belief's own for each column at a typical antenna.
-
-        Repeated signs make a Gaussian belief too sure of the length of an antenna's channel vector, the more so with
-        few `symbols` a slot. That length has the relative variance 1 / (4 n) for n coefficients, of which the share
-        `length_doubt`, (slots,), is left. The constants were fitted to 700 random scenarios. They shape the report
-        only, never the estimate.
-        """
-        power, doubt = (self.modes.scale**2).sum(axis=1), length_doubt[:, None]
-        doubt = doubt * (len(self.pilots) / symbols) ** 0.3  # data sharpen the direction, whose steps show the length
-        believed = self.by_user(error) * (self.modes.scale.shape[1] / power)
-        coefficients, known = len(self.snr) ** 2 / (self.importance**2).sum(), np.maximum(1 - believed, 0) ** 2
-        widened = believed * (1 + 0.65 * doubt * min(coefficients / symbols, 1) ** 1.3 * known**2)
-        return power * (widened**1.7 + (0.6 * doubt / (4 * coefficients) * known) ** 1.7) ** (1 / 1.7)
-
     def in_taps(self, columns: np.ndarray) -> np.ndarray:
         """From (slots, columns, M) to (slots, L K, M), tap after tap."""
         users, taps, _ = self.to_taps.shape

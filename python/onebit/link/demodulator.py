@@ -5,8 +5,9 @@ import numpy as np
 from ..channel.temporal import Dynamics
 from ..detection.likelihood import decisions
 from ..detection.subcarriers import SubcarrierDetector
-from ..inference.decided_data import hear_data, trust
+from ..inference.decided_data import Decisions, tempering
 from ..inference.prior import Modes, Prior
+from ..inference.tracker import Tracker
 from ..measures.sinr import sinr_from_decisions
 from ..scenario import Scenario
 from ..sync.data_phase import Followed, follow_phases
@@ -110,14 +111,10 @@ class Demodulator:
 
     def _estimate_again(self, draft: Draft) -> None:
         """From the frame alone: its pilots, and its decided data as more rows."""
-        from ..inference.belief import Belief
-
         frame, scenario, geometry = draft.frame, self._scenario, self._geometry
-        symbols, doubt = decisions(frame.soft, frame.variance, scenario.modulation)
-        symbols, doubt = (
-            np.where(self._known != 0, self._known, symbols) * frame.heard,
-            doubt * (self._known == 0) * frame.heard,
-        )
+        symbols, variance = decisions(frame.soft, frame.variance, scenario.modulation)
+        symbols = np.where(self._known != 0, self._known, symbols) * frame.heard
+        variance = variance * (self._known == 0) * frame.heard
         within = 2 * np.pi * (np.arange(scenario.subcarriers) - (scenario.subcarriers - 1) / 2)[:, None] * frame.offsets
         turns = self._turns(draft)
         turned = symbols * phasors(2 * np.pi * (turns[:, :1] - turns[:, 1:] * self._detector.frequencies[:, None]))
@@ -131,14 +128,16 @@ class Demodulator:
             Dynamics(np.zeros((scenario.users, 1))),
         )
         prior = Prior(geometry.tap_pilots(frame.delays, frame.offsets), snr, modes, memoryless, delays)
-        belief = Belief(prior, draft.cells, is_scale_free=False, must_be_quick=True)
+        tracker = Tracker(scenario, prior, draft.cells, is_scale_free=False, is_live=True)
         levels = draft.parts.astype(np.float32).view(np.complex64)
-        belief.update(levels[None, geometry.pilots], prior.pilot_rows[None])
-        data = levels[geometry.windows[draft.whole].ravel()]
-        doubt, turning = doubt[draft.whole].reshape(-1, scenario.users), np.tile(phasors(within), (len(sent), 1))
-        weight = trust(scenario, float(doubt.mean()), 0, is_remembered=False)
-        tracked = hear_data(belief, data, sent.reshape(len(data), -1), doubt, scenario, weight, turning=turning)
-        power = snr * belief.gains
-        by_tap = prior.in_taps(tracked.mean).reshape(scenario.taps, scenario.users, -1)
-        frame.taps = np.multiply(by_tap.swapaxes(1, 2), (np.sqrt(power) * frame.heard).astype(np.float32), order="C")
-        draft.error = float(power * frame.heard @ prior.by_user(tracked.error[0]))
+        variance = variance[draft.whole].reshape(-1, scenario.users)
+        data = Decisions(
+            levels=levels[geometry.windows[draft.whole].ravel()],
+            sent=sent.reshape(-1, scenario.users),
+            variance=variance,
+            tempering=tempering(scenario, float(variance.mean()), 0, is_remembered=False),
+            turning=np.tile(phasors(within), (len(sent), 1)),
+        )
+        found = tracker.step(levels[None, geometry.pilots], prior.pilot_rows[None], decide=lambda _: data)
+        frame.taps = np.multiply(found.received_taps().swapaxes(1, 2), frame.heard, order="C")
+        draft.error = float(found.received_error() @ frame.heard)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import fft
 
-from ..estimators.auto import Auto
-from ..inference.prior import Prior
+from ..adc.converters import Converters
+from ..inference.prior import Modes, Prior
+from ..inference.tracker import Tracker
 from ..scenario import Scenario
 from ..sync.data_phase import Followed
 from ..sync.frame_search import Arrival, FrameSearch
@@ -25,50 +26,6 @@ FALSE_HOLD = 1e-4
 PROFILE_EVERY, OUTSIDE_EVERY = 8, 64  # frames
 
 
-class FrameTracker(Auto):
-    """`auto`, for pilots that arrive in a new shape in every frame."""
-
-    _must_be_quick = True  # a live link cannot wait for a full covariance
-
-    def track(self, pilots: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From (tau, M) levels and their (tau, columns) rows, to the (L, K, M) taps times the users' amplitudes, and
-        each user's squared error in those at one antenna."""
-        belief, learner, prior = self._belief, self._learner, self._belief.prior
-        tracked = belief.update(pilots[None], rows[None], with_measurement=not learner.rest)
-        if learner.rest:
-            learner.let_pass(1, belief.agreement)
-        else:
-            learner.add(tracked.measurement, tracked.noise)
-        gains = belief.gains
-        by_user = prior.weights @ tracked.mean.reshape(*prior.importance.shape, -1)
-        taps = np.multiply(by_user.swapaxes(0, 1), np.sqrt(gains, dtype=np.float32)[:, None], order="C")
-        error = prior.snr * gains * prior.by_user(tracked.error[0])
-        if not learner.wanted:
-            self._learn()
-        return taps, error
-
-    @property
-    def weights(self) -> np.ndarray:
-        return self._belief.prior.weights
-
-    @property
-    def cells(self) -> np.ndarray:
-        cells = self._belief.adc.copy()
-        cells[2] = self._belief.noise
-        return cells
-
-    def welcome(self, user: int, powers: np.ndarray) -> None:
-        """Start a user afresh, with these powers on its taps."""
-        belief, prior = self._belief, self._belief.prior
-        delays = prior.delays.copy()
-        delays[user] = np.diag(powers)
-        belief.set_prior(
-            Prior(prior.pilots, prior.snr, prior.modes, prior.dynamics, delays), belief.adc, keeps_gains=True
-        )
-        belief.forget(user)
-        self._learner.drop_block()
-
-
 class Users:
     """Arrays are (K,), and times are in samples from the start of the frame at hand.
 
@@ -84,7 +41,15 @@ class Users:
     def __init__(self, scenario: Scenario, geometry: Geometry, search: FrameSearch) -> None:
         self._scenario, self._geometry, self._search = scenario, geometry, search
         blind = scenario.replace(fading="gauss-markov", delay_profile=None, phase_tracking="off")
-        self.tracker = FrameTracker(blind)
+        converters = Converters.of(blind)
+        self.tracker = Tracker(
+            blind,
+            Prior.of(blind, Modes.of(blind)).at_unit_power(),
+            converters.cells(1),
+            is_scale_free=converters.are_signs,
+            learns=True,
+            is_live=True,
+        )
         self.heard, self.ages = np.zeros(scenario.users, bool), np.zeros(scenario.users, int)
         self.delays, self.drifts, self.offsets, self.offset_variances, self.outside = np.zeros((5, scenario.users))
         self._taps = np.zeros((scenario.taps, scenario.users, scenario.antennas), np.complex64)
@@ -123,7 +88,7 @@ class Users:
         self.delays[user], self.offsets[user] = first - shift, arrival.offset
         self.offset_variances[user] = (FIRST_OFFSET_SPREAD / self._search.length) ** 2
         self._hold_level[user] = self._search.level(1 / (powers @ powers), FALSE_HOLD) * self._pilot_energy[user]
-        self.tracker.welcome(user, (powers + LEAST_TAP_SHARE / taps) / (1 + LEAST_TAP_SHARE))
+        self.tracker.restart_user(user, (powers + LEAST_TAP_SHARE / taps) / (1 + LEAST_TAP_SHARE))
 
     def pass_frames(self, count: int) -> None:
         self.heard &= self._is_centred
@@ -153,17 +118,22 @@ class Users:
         if 1 in self.ages[self.heard] or self.followed % OUTSIDE_EVERY == 0:
             self._measure_outside(matched.pilots, delays)
         if frames > 1:
-            self.tracker.skip(frames - 1)
+            self.tracker.coast(frames - 1)
         rows = matched.rows.reshape(len(matched.rows), -1) * turns.repeat(len(self._taps))
-        self._taps, errors = self.tracker.track(matched.pilots, rows)
+        found = self.tracker.step(matched.pilots[None], rows[None])
+        self._taps = found.received_taps()
         if self.followed % PROFILE_EVERY == 0:
             self._renew_profile()
-        return np.multiply(self._taps.swapaxes(1, 2), turns, order="C"), delays, float(errors @ self.heard)
+        return (
+            np.multiply(self._taps.swapaxes(1, 2), turns, order="C"),
+            delays,
+            float(found.received_error() @ self.heard),
+        )
 
     def _match(self, parts: np.ndarray) -> "Matched":
         late = self._geometry.late_pilots(self.delays)
         heard = self._kernels.Arriving(
-            parts, self._are_signs, self._geometry.pilots, late, self.offsets, self._taps, self.tracker.weights
+            parts, self._are_signs, self._geometry.pilots, late, self.offsets, self._taps, self.tracker.prior.weights
         )
         self._kernels.match_pilots(heard, self._matched)
         return self._matched

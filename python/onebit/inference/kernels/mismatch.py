@@ -1,186 +1,211 @@
-"""Tests that stay idle while the scenario is right, and correct the belief when the samples contradict it.
+"""Tests of the model against the samples, and what they do to the belief. docs/method.md gives their equations.
 
-Their constants were set by trial on simulated jumps and wrong scenarios: lower bars react sooner, and cost accuracy
-through false alarms.
+They run after every slot's pilots. The next prediction carries out what they ask for.
 """
 
 import numpy as np
 
 from ...compiled.compiling import helper
-from ...compiled.lanes import lanes, smaller, splat, total
-from .listening import LEAST_SIGN_NOISE
+from ...compiled.lanes import lanes, larger, splat, total
+from .records import Model, Record, State
 from .sites import Sites
-from .state import Model, Room, State
 
-TREND_MEMORY = 0.7  # higher finds a slow lag, lower a jump
-DRIFT, LAG_ALARM = 0.5, 7.0  # of the cumulative sum, in standard deviations
-FORGETTING_SLOTS = 300  # over which a learned forgetting factor decays
-STEERING = 0.006  # of its logarithm by the agreement
-REFILL_SLOTS, LARGE_FADE = 8, 0.2  # after so large a fade, the steps that refill the belief agree by themselves
-REFILL_BIAS = 2.2  # and so do those after steady forgetting: this times its cube and the root of the antennas
-POWER_ALARM = 12.0  # a log-likelihood ratio
-MOST_DIMENSIONS = 200  # the belief's own approximations are worth a few per cent of its power
-SHORTEST_AVERAGE, LONGEST_AVERAGE = 3, 3000  # slots: short follows steps, long is precise
-HOLD = 7  # how much faster than the channel's renewal an unmeasured scale is drawn back
-NOISE_INFORMATION = 20_000  # the most that is averaged, which finds the noise to 0.03 dB
+# Limits that keep one wild slot from doing lasting harm.
+LEAST_POWER_RATIO, MOST_POWER_RATIO = 0.02, 10.0
+MOST_DEVIATIONS = 3.0
+MOST_RATE = 0.5  # of a share or a logarithm, in a slot
+WATCHED_SLOTS = 50  # over which the learner sees the correlation
+LEAST_ALARM_SPACING = 10  # slots
+# Averages stop growing here, so that they can still follow a drift.
+LONGEST_AVERAGE = 3000  # slots
+FIRST_NOISE_INFORMATION, MOST_NOISE_INFORMATION = 10.0, 20_000.0
 
 
 @helper
-def measure(model: Model, state: State, sites: Sites, room: Room, is_new: bool) -> None:
-    """Each column's squared error and believed power, and how far this update follows the latest ones."""
-    mean, local, trend = lanes(state.mean), lanes(state.local), lanes(state.trend)
-    score, step, weight = lanes(sites.score), lanes(sites.prior_mean), lanes(model.weight)
-    size, each = score.shape[1] // mean.shape[1], len(room.by_column) // len(state.users)
-    for column in range(len(room.by_column)):
-        error = power = agreement = variance = growth = past_growth = surprise = splat(0)
-        block, first = 2 * column // size, 2 * column % size
-        for tile in range(len(mean)):
-            scale = lanes(model.scale)[column // each, tile]
-            for part in range(2):
-                i, index = first + part, 2 * column + part
-                error += weight[tile] * (local[tile, block, i, i] + scale * scale * room.marginal[2, column, 0, 0])
-                power += weight[tile] * mean[tile, block, i, 0] * mean[tile, block, i, 0]
-                product = weight[tile] * score[tile, index] * trend[tile, index]
-                agreement, variance = agreement + product, variance + product * product
-                misfit = score[tile, index] * score[tile, index] / (lanes(sites.information)[tile, block, i, i] + 1e-9)
-                surprise += weight[tile] * smaller(misfit, 8.0)
-                growth += weight[tile] * score[tile, index] * (mean[tile, block, i, 0] - step[tile, index])
-                past_growth += weight[tile] * trend[tile, index] * (mean[tile, block, i, 0] - step[tile, index])
-                trend[tile, index] = (TREND_MEMORY if is_new else 1.0) * trend[tile, index] + step[tile, index]
-        found = room.by_column[column]
-        found.error, found.power = max(total(error), 1e-12), total(power)
-        # Steady growth is no lag: it undoes the very shrinking that forgetting brings.
-        found.agreement = total(agreement) - total(growth) * max(total(past_growth), 0) / (found.power + 1e-9)
-        found.agreement_variance, found.surprise = total(variance), 0.5 * total(surprise)
-
-
-@helper
-def review(model: Model, state: State, sites: Sites, room: Room, length_doubt: float) -> None:
-    each, pooled, pooled_dimensions = len(room.by_column) // len(state.users), 0.0, 1e-9
-    noise_factor = _test_noise(model, state, sites)
-    for is_second_pass in (False, True):
-        for index in range(len(state.users)):
-            error = power = agreement = variance = squares = known = surprise = 0.0
-            prior = _prior_power(model, index)
-            for column in range(index * each, (index + 1) * each):
-                found, importance = room.by_column[column], model.importance[column] / prior
-                error, power = error + importance * found.error, power + importance * found.power
-                agreement, variance = agreement + found.agreement, variance + found.agreement_variance
-                surprise += found.surprise / each
-                share = max(importance * (prior - found.error), 1e-9)
-                known, squares = known + share, squares + share * share
-            ratio, dimensions = (
-                max((power + 1e-4) / (known + 1e-4), 0.02),
-                min(model.looks[index] * known**2 / squares, MOST_DIMENSIONS),
-            )
-            if not is_second_pass:
-                pooled, pooled_dimensions = pooled + ratio * dimensions, pooled_dimensions + dimensions
-                root = 1 / np.sqrt(model.weight[0, 0])  # of the antennas
-                agreement = (
-                    agreement / np.sqrt(variance + 1e-30) - REFILL_BIAS * root * state.users[index].forgetting ** 3
-                )
-                _test_lag(state, index, agreement, (surprise - 1.5) * root, error)
-                continue
-            evidence = max(
-                dimensions * _divergence(ratio),
-                min(pooled_dimensions, MOST_DIMENSIONS) * _divergence(pooled / pooled_dimensions),
-            )
-            _learn_power(state, index, ratio, evidence > POWER_ALARM, min(error, 1.0))
-            if state.level[0].stays_level:  # signs cannot tell more noise from less signal, where the belief cannot
-                user = state.users[index]
-                user.gain = min(max(user.gain / noise_factor ** (length_doubt**2), user.least_gain), user.most_gain)
-    if state.level[0].stays_level:
-        _hold_scale(model, state, sites, pooled / pooled_dimensions)
-    else:
-        state.level[0].noise = min(max(state.level[0].noise * noise_factor, 1e-6), 1e10)
-
-
-@helper
-def _hold_scale(model: Model, state: State, sites: Sites, ratio: float) -> None:
-    """Signs at high SNR leave the overall scale to the prior. The modes take it as measured, and so let it sink;
-    a lagging belief lets it swell. Draw the believed power back to the prior's, as the channel is renewed."""
-    level, shown = state.level[0], splat(0)
-    for tile in range(len(model.weight)):
-        shown += lanes(sites.noise_score)[tile, 1] * lanes(model.weight)[tile]
+def measure_fit(model: Model, state: State, sites: Sites) -> None:
+    """Each user's statistics of the pilots' update, before that is added to the channel."""
+    taps = len(state.error) // len(state.users)
     for index, user in enumerate(state.users):
-        renewal = 1e-9 + (level.fading + user.forgetting) * level.signal / (level.signal + 20)
-        rate = min(HOLD * renewal / (1 + 0.3 * total(shown) / (len(state.users) * renewal)), 0.5)
-        lag = min(user.forgetting / level.fading, 1) if user.forgetting and ratio > 1 else 0
-        user.mean_factor *= ratio ** (-0.5 * rate * max(1 - model.own_share[index], lag))
+        error = power = explained = explained_squares = correlation = variance = 0.0
+        for column in range(index * taps, (index + 1) * taps):
+            importance = model.importance[column] / user.power
+            share = max(importance * (user.power - state.error[column]), 1e-9)
+            column_power, column_correlation, column_variance = _correlate(model, state, sites, column)
+            error += importance * state.error[column]
+            power += importance * column_power
+            explained += share
+            explained_squares += share * share
+            correlation += column_correlation
+            variance += column_variance
+        user.nmse = min(error, 1.0)
+        user.power_ratio = max((power + 1e-4) / (explained + 1e-4), LEAST_POWER_RATIO)
+        user.dimensions = user.degrees_of_freedom * explained**2 / explained_squares
+        user.correlation = correlation / np.sqrt(variance + 1e-30)
 
 
 @helper
-def _prior_power(model: Model, user: int) -> float:
-    power = splat(0)
-    for tile in range(len(model.weight)):
-        scale = lanes(model.scale)[user, tile]
-        power += lanes(model.weight)[tile] * scale * scale
-    return total(power)
+def _correlate(model: Model, state: State, sites: Sites, column: int) -> tuple[float, float, float]:
+    """Returns the updated mean's power, the score's correlation with the trend, and its variance. Renews the trend."""
+    corrections = model.corrections[0]
+    weight = lanes(model.weight)
+    channel = lanes(state.channel)[:, 2 * column :]
+    trend = lanes(state.trend)[:, 2 * column :]
+    along = predicted_power = splat(0)
+    for tile in range(len(weight)):
+        for part in range(2):
+            along += weight[tile] * trend[tile, part] * channel[tile, part]
+            predicted_power += weight[tile] * channel[tile, part] * channel[tile, part]
+    # Steady growth is no lag: it undoes the very shrinking that forgetting brings.
+    growth = max(total(along), 0) / (total(predicted_power) + 1e-12) if corrections.ignores_growth else 0
+
+    block, first = divmod(2 * column, sites.information.shape[2])
+    power = correlation = observed_variance = expected_variance = splat(0)
+    for tile in range(len(weight)):
+        for part in range(2):
+            step = lanes(state.step)[tile, 2 * column + part]
+            updated = channel[tile, part] + step
+            power += weight[tile] * updated * updated
+            direction = weight[tile] * (trend[tile, part] - growth * channel[tile, part])
+            product = direction * lanes(sites.score)[tile, 2 * column + part]
+            correlation += product
+            observed_variance += product * product
+            # Repeated signs give tiny scores of one sign, which their own variance would make look large.
+            information = lanes(sites.information)[tile, block, first + part, first + part]
+            posterior = lanes(sites.covariance)[tile, block, first + part, first + part]
+            expected_variance += direction * direction * information * larger(1 - information * posterior, 0.0)
+            trend[tile, part] = corrections.trend_memory * trend[tile, part] + step
+    variance = max(total(observed_variance), total(expected_variance) if corrections.expects_variance else 0)
+    return total(power), total(correlation), variance
 
 
 @helper
-def _divergence(power: float) -> float:
-    """For each dimension, the log-likelihood ratio of this power against 1."""
-    return power - 1 - np.log(power)
+def review(model: Model, state: State, sites: Sites, unknown_length: float) -> None:
+    corrections = model.corrections[0]
+    common = state.common[0]
+    pooled_ratio = 0.0
+    pooled_dimensions = 1e-9
+    for user in state.users:
+        _allow_for_dispersion(corrections, user)
+        pooled_ratio += user.power_ratio * user.dimensions
+        pooled_dimensions += user.dimensions
+    pooled_ratio /= pooled_dimensions
+    pooled_evidence = _power_evidence(pooled_ratio, pooled_dimensions) if corrections.pools_users else 0.0
+    noise_change, has_noise_changed = _test_noise(model, state, sites)
+    for user in state.users:
+        _test_lag(corrections, user)
+        evidence = max(_power_evidence(user.power_ratio, user.dimensions), pooled_evidence)
+        if common.is_scale_free and has_noise_changed:
+            user.averaging = corrections.shortest_average
+        _test_power(corrections, user, evidence > corrections.power_alarm)
+        if common.is_scale_free:  # signs cannot tell more noise from less signal
+            user.snr_factor /= noise_change
+            _hold_scale(corrections, common, user, unknown_length, _beyond_chance(pooled_ratio, pooled_dimensions))
+        user.snr_factor = min(max(user.snr_factor, user.least_snr_factor), user.most_snr_factor)
+    if not common.is_scale_free:
+        common.noise_factor = min(max(common.noise_factor * noise_change, 1e-6), 1e10)
 
 
 @helper
-def _test_lag(state: State, index: int, agreement: float, surprise: float, error: float) -> None:
-    """Right updates are white, and those of a belief that lags point the same way (Mehra, IEEE Trans. Autom.
-    Control 1970). Page's cumulative sum of their agreement raises an alarm, which replaces a fraction of the channel
-    with a new one: as much as its error, or more if the last alarm did not do. Frequent alarms add up to a
-    forgetting factor, which the agreement then steers. After a jump, samples that still do not fit
-    add their surprise."""
-    user = state.users[index]
-    if user.last_fade > LARGE_FADE and user.quiet_slots < REFILL_SLOTS:
-        agreement = 0
-    user.evidence = max(user.evidence + agreement + max(surprise, 0) - DRIFT, 0)
-    user.agreement += (agreement - user.agreement) / 50
-    user.quiet_slots += 1
-    user.forgetting = min(user.forgetting * np.exp(STEERING * min(max(agreement, -3), 3) - 1 / FORGETTING_SLOTS), 0.5)
-    if user.evidence >= LAG_ALARM:
-        user.last_fade = min(max(error, 30 * user.last_fade if user.quiet_slots < 5 else 0), 1)
-        user.fade = max(user.last_fade, user.forgetting)
-        user.forgetting = min(user.forgetting + 0.8 * min(user.last_fade, 0.15) / max(user.quiet_slots, 10), 0.5)
-        user.evidence, user.quiet_slots = 0, 0
+def _allow_for_dispersion(corrections: Record, user: Record) -> None:
+    """If the antennas are more alike than the prior says, every statistic varies more, and they count for fewer.
+
+    Successive differences measure that, since a lag does not change them (von Neumann, Ann. Math. Stat. 1941).
+    """
+    difference = 0.5 * (user.correlation - user.last_correlation) ** 2
+    difference = min(difference, MOST_DEVIATIONS**2 * max(user.dispersion, 1))
+    user.last_correlation = user.correlation
+    user.dispersion += (difference - user.dispersion) / corrections.dispersion_slots
+    user.dimensions /= max(user.dispersion, 1)
 
 
 @helper
-def _learn_power(state: State, index: int, ratio: float, is_alarmed: bool, error: float) -> None:
-    """A believed power that is not the prior's means a wrong SNR. From the first alarm on, the gain is averaged
-    over ever more slots; the belief is rescaled as if all samples so far had come with it."""
-    user = state.users[index]
-    has_collapsed, user.last_ratio = is_alarmed and ratio < 0.3 * user.last_ratio, ratio
-    if has_collapsed:  # sharp signs of a new channel, which only a belief of zero fits as well as the old ones
-        user.fade, user.last_fade, user.quiet_slots, user.last_ratio = 1 - ratio, 1, 0, 0
+def _power_evidence(ratio: float, dimensions: float) -> float:
+    """The log-likelihood ratio of this power against 1."""
+    return dimensions * (ratio - 1 - np.log(ratio))
+
+
+@helper
+def _beyond_chance(ratio: float, dimensions: float) -> float:
+    """The logarithm of a power ratio, shrunk by its variance of 1 / dimensions (James and Stein, 1961)."""
+    logarithm = np.log(ratio)
+    return logarithm * max(1 - 1 / (dimensions * logarithm**2 + 1e-30), 0)
+
+
+@helper
+def _hold_scale(corrections: Record, common: Record, user: Record, unknown_length: float, excess: float) -> None:
+    """Sharp signs leave the scale to the prior, and a wrong model of the fading lets it drift. Where the model is in
+    doubt, draw the logarithm of the power's `excess` back as the channel is renewed."""
+    rate = corrections.scale_rate * (common.learns * user.renewal + user.steady_forgetting) * unknown_length
+    user.mean_factor *= np.exp(-0.5 * min(rate, MOST_RATE) * excess)
+
+
+@helper
+def _test_lag(corrections: Record, user: Record) -> None:
+    """Right updates are white, and those of a belief that lags point the same way (Mehra, IEEE Trans. Autom. Control
+    1970). The cumulative sum of their correlation raises an alarm (Page, Biometrika 1954)."""
+    user.cusum = max(user.cusum + user.correlation - corrections.cusum_drift, 0)
+    user.mean_correlation += (user.correlation - user.mean_correlation) / WATCHED_SLOTS
+    user.slots_since_alarm += 1
+    steering = corrections.steering * min(max(user.correlation, -MOST_DEVIATIONS), MOST_DEVIATIONS)
+    user.steady_forgetting *= np.exp(steering - 1 / corrections.forgetting_slots)
+    if user.cusum >= corrections.lag_alarm:
+        share = 1 if user.slots_since_alarm < corrections.repeat_slots else user.nmse
+        user.forgetting = max(share, user.steady_forgetting)
+        user.steady_forgetting += min(share, corrections.most_steady_share) / max(
+            user.slots_since_alarm, LEAST_ALARM_SPACING
+        )
+        user.cusum = 0
+        user.slots_since_alarm = 0
+    user.steady_forgetting = min(user.steady_forgetting, MOST_RATE)
+
+
+@helper
+def _test_power(corrections: Record, user: Record, is_alarmed: bool) -> None:
+    """A believed power that is not the prior's means a wrong SNR. From the first alarm on, the SNR is averaged over
+    ever more slots, and the belief is rescaled as if all samples so far had come with it."""
+    ratio = user.power_ratio
+    if is_alarmed and ratio < corrections.collapse * user.last_ratio:
+        # Sharp signs of a new channel, which only a belief near zero fits as well as the old ones.
+        user.forgetting = 1 - ratio
+        user.slots_since_alarm = 0
+        user.last_ratio = 0
         return
+    user.last_ratio = ratio
     if is_alarmed:
-        user.averaging = SHORTEST_AVERAGE
+        user.averaging = corrections.shortest_average
     elif not user.averaging:
         return
-    user.averaging = min(user.averaging + (0.8 if state.level[0].always_learns else 0.4), LONGEST_AVERAGE)
-    factor = 1 + (min(ratio, 10) - 1) / user.averaging
-    user.gain = min(max(user.gain * factor, user.least_gain), user.most_gain)
-    user.variance_factor = 1 / (error + factor * (1 - error))
-    user.mean_factor *= np.sqrt(factor) * user.variance_factor
+    user.averaging = min(user.averaging + corrections.averaging_growth, LONGEST_AVERAGE)
+    change = 1 + (min(ratio, MOST_POWER_RATIO) - 1) / user.averaging
+    user.snr_factor *= change
+    if corrections.rescales_belief:
+        user.variance_factor = 1 / (user.nmse + change * (1 - user.nmse))
+        user.mean_factor *= np.sqrt(change) * user.variance_factor
 
 
 @helper
-def _test_noise(model: Model, state: State, sites: Sites) -> float:
-    """The factor by which the noise is to change: a step of Fisher scoring, once there is cause to learn it."""
-    level, slope, information = state.level[0], splat(0), splat(0)
+def _test_noise(model: Model, state: State, sites: Sites) -> tuple[float, bool]:
+    """The factor by which the noise is to change, and whether there is an alarm.
+
+    The factor is a step of Fisher scoring, once there is cause to learn the noise.
+    """
+    corrections = model.corrections[0]
+    common = state.common[0]
+    if not (corrections.tests_noise and common.can_tell_noise) or (common.is_scale_free and not common.learns):
+        return 1.0, False
+    slopes = informations = splat(0)
     for tile in range(len(model.weight)):
-        is_real = lanes(model.weight)[tile] * (1 / model.weight[0, 0])
-        slope += is_real * lanes(sites.noise_score)[tile, 0]
-        information += is_real * lanes(sites.noise_score)[tile, 1]
-    if level.stays_level and not level.always_learns:
-        return 1.0
-    if level.stays_level and level.signal * LEAST_SIGN_NOISE > 1:  # no sign shows less noise than this
-        return min(level.signal * LEAST_SIGN_NOISE, 1.5)
-    level.evidence = 0.9 * level.evidence + 0.1 * total(slope)
-    if abs(level.evidence) > 0.3 * total(information) + 2 * np.sqrt(total(information)) + 1:
-        level.information = 10
-    elif not level.information:
-        return 1.0
-    level.information = min(level.information + 0.5 * total(information), NOISE_INFORMATION + 200 * total(information))
-    return np.exp(min(max(total(slope) / (level.information + total(information)), -0.5), 0.5))
+        is_antenna = lanes(model.weight)[tile] / model.weight[0, 0]
+        slopes += is_antenna * lanes(sites.noise_score)[tile, 0]
+        informations += is_antenna * lanes(sites.noise_score)[tile, 1]
+    slope = total(slopes)
+    information = total(informations)
+    common.noise_slope += (slope - common.noise_slope) / corrections.noise_slots
+    is_alarmed = abs(common.noise_slope) > corrections.noise_alarm * information + 2 * np.sqrt(information) + 1
+    if is_alarmed:
+        common.noise_information = FIRST_NOISE_INFORMATION
+    elif not common.noise_information:
+        return 1.0, False
+    common.noise_information += corrections.averaging_growth * information
+    common.noise_information = min(common.noise_information, MOST_NOISE_INFORMATION)
+    return np.exp(min(max(slope / (common.noise_information + information), -MOST_RATE), MOST_RATE)), is_alarmed

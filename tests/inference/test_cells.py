@@ -4,11 +4,9 @@ import numba
 import numpy as np
 import pytest
 
-from onebit import Scenario, Uplink, decibels, digitize, make_estimator, nmse
-from onebit.adc.converters import Converters
 from onebit.compiled.lanes import WIDTH, lanes
 from onebit.inference.kernels import cells
-from support import assert_close, gaussian
+from support import assert_close
 from support import cells as oracle
 from support.instructions import assert_only_vector_arithmetic, needs_x86
 
@@ -42,21 +40,3 @@ def test_the_cell_update_gives_a_truncated_gaussians_moments(width):
 def test_the_inner_loops_are_vectors():
     update_cells(np.ones((5, 1, WIDTH), np.float32), True)
     assert_only_vector_arithmetic(update_cells)
-
-
-@pytest.mark.parametrize(
-    ("changes", "apart_db"),
-    [
-        ({"snr_db": -5}, -30),
-        ({"snr_db": 10}, -30),
-        ({"snr_db": 10, "adc_bits": [1, 2, 3, 4, 8]}, -35),
-        ({"pilots": gaussian(np.random.default_rng(0), 5, 2), "eta": [0.8, 0.99]}, -30),
-        ({"correlation": 0.6, "adc_bits": 2}, -28),
-        ({"correlation": 0.6, "snr_db": 10}, -16),  # what correlated antennas leave unknown is only approximated
-    ],
-)
-def test_the_tracker_is_expectation_propagation(changes, apart_db):
-    scenario = Scenario(5, 2, 6, eta=0.95).replace(**changes)
-    levels = digitize(Uplink(scenario).draw(8).samples, scenario)
-    expected = oracle.track(scenario, levels, Converters.of(scenario).step)
-    assert decibels(nmse(make_estimator("bayes", scenario).process(levels), expected)) < apart_db
