@@ -1,5 +1,7 @@
 """Users who are seen within a few degrees, and other channels on which the antennas predict each other."""
 
+import numpy as np
+
 from onebit import Scenario, Uplink, decibels, digitize, make_estimator, nmse
 
 
@@ -29,3 +31,15 @@ def settled_db(method, scenario, seed=0, slots=300, stated=None):
     drawn, estimator = Uplink(scenario, seed).draw(slots), make_estimator(method, stated or scenario)
     estimates = estimator.process(digitize(drawn.samples, scenario))
     return decibels(nmse(estimates[50:], drawn.channel[50:])), decibels(estimator.predicted_by_slot[50:].mean())
+
+
+def random_scenario(seed, antennas=None):
+    """Of 4 to 64 antennas and 1 to 3 users, from 0 to 30 dB, with a narrow spread or a strong correlation."""
+    rng = np.random.default_rng([20, seed])
+    users = int(rng.integers(1, 4))
+    sizes = antennas or int(2 ** rng.uniform(2, 6.02)), users, users * int(rng.choice([1, 2, 4, 8]))
+    eta = rng.choice([0, 0.5, 0.9, 0.97, 0.99])
+    scenario = Scenario(*sizes, round(rng.uniform(0, 30)), eta, angles=rng.uniform(-2.5, 2.5, users).round(2))
+    if rng.random() < 0.6:
+        return scenario.replace(angular_spread=round(0.5 * 10 ** rng.random(), 1))
+    return scenario.replace(correlation=round(1 - 0.01 * 40 ** rng.random() ** 0.7, 2))
