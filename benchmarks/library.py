@@ -46,6 +46,7 @@ def measure() -> Iterator[Row]:
     )
     yield from _setting_up(kalman, literal_slot)
     yield _source()
+    yield _dense()
     yield from _learning()
 
 
@@ -78,6 +79,16 @@ def _source() -> Row:
     numbers = 2 * slots * scenario.antennas * (scenario.slot_length + scenario.users)
     source, drawing = race(partial(Uplink(scenario).draw, slots), partial(rng.standard_normal, numbers, np.float32))
     return at_most("the channel source, against drawing its Gaussians", source / drawing, 2, duration(source / slots))
+
+
+def _dense() -> Row:
+    scenario = Scenario(128, 4, 20, 10, angular_spread=2, angles=[1, -0.7, 0.2, 2])
+    estimators = [make_estimator("bayes", scenario.replace(error_covariance=form)) for form in ("dense", "split")]
+    batches = np.split(Uplink(scenario).draw(1000).samples, 20)
+    times = [[seconds(partial(estimator.process, batch)) for estimator in estimators] for batch in batches]
+    dense, split = np.median(times, axis=0) / 50
+    what = "`bayes` on beams of 2 degrees at 10 dB, the dense form against the split"
+    return at_most(what, dense / split, 25, f"{duration(dense)} against {duration(split)}")
 
 
 def _learning() -> Iterator[Row]:

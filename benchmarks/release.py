@@ -32,7 +32,7 @@ def measure() -> Iterator[Row]:
         row = at_least(f"{what}, its speed against {RELEASE}", old / new, least, detail)
         return row._replace(met=row.met and is_as_good)
 
-    for name, least in zip(TRACKERS, (25, 15, 5), strict=True):
+    for name, least in zip(TRACKERS, (25, 15, 15, 5), strict=True):
         yield compared(
             name, f"`bayes`, {name}", least, "slot", "{:.2f} dB, not {:.2f}", now[name][1] < then[name][1] + 0.1
         )

@@ -14,6 +14,7 @@ from onebit import Scenario, Uplink
 TRACKERS = {
     "8 x 2, 16 pilots, 10 dB": (Scenario(8, 2, 16, 10), 3000),
     "32 x 4, 8 pilots, 0 dB": (Scenario(32, 4, 8, 0), 1500),
+    "32 x 4, 8 pilots, 0 dB, r = 0.6": (Scenario(32, 4, 8, 0, correlation=0.6), 1500),
     "128 x 4, 20 pilots, -5 dB, r = 0.6": (Scenario(128, 4, 20, -5, correlation=0.6), 1000),
 }
 FRAME = Scenario(8, 2, 16, 10, data_symbols=1170, preamble=64, pilot_cover=True)
