@@ -183,8 +183,8 @@ class Split:
                     np.vdot(a_change, gap) / np.vdot(a_change, dual_change + apply(sites.information, change)), 1
                 )
                 a, dual, mean = a + length * a_change, dual + length * dual_change, mean + length * change
-                moved += ((length * change) ** 2).sum()
-            if sites.has_settled(moved, covariance):
+                moved += (change**2).sum()
+            if sites.has_settled(moved * (1 if self.has_local.all() else C.slow_settling), covariance):
                 break
             fresh = self._cavity(precision)
             if (abs(fresh - cavity)[:, 0, 0] > C.stale_cavity * fresh[:, 0, 0]).any():
@@ -342,8 +342,8 @@ class Tracker:
         self.steady[k] = min(self.steady[k], 0.5)
 
     def _test_power(self, k, ratio, nmse, is_alarmed):
-        if is_alarmed and ratio < C.collapse * self.last_ratio[k]:
-            self.forgetting[k], self.since_alarm[k], self.last_ratio[k] = 1 - ratio, 0, 0
+        if is_alarmed and ratio < min(C.collapse * self.last_ratio[k], 1):
+            self.forgetting[k], self.since_alarm[k], self.last_ratio[k] = max(1 - ratio, self.forgetting[k]), 0, 0
             return
         self.last_ratio[k] = ratio
         if is_alarmed or self.averaging[k]:

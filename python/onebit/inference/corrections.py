@@ -12,6 +12,7 @@ class Filtering(NamedTuple):
     # The rounds of expectation propagation.
     damping: float = 0.8
     settled: float = 0.03
+    slow_settling: float = 10
     low_leverage: float = 0.06
     stale_cavity: float = 0.1
     has_onsager_term: bool = True
@@ -22,9 +23,9 @@ class Filtering(NamedTuple):
     cusum_drift: float = 0.5
     lag_alarm: float = 7
     repeat_slots: float = 5
-    most_steady_share: float = 0.1
+    most_steady_share: float = 0.07
     steering: float = 0.006
-    forgetting_slots: float = 300
+    forgetting_slots: float = 150
     # The tests for power and for noise.
     power_alarm: float = 12
     pools_users: bool = True

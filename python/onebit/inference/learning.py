@@ -24,6 +24,7 @@ WATCH_EVERY = 128  # slots, while resting
 UNREST = 0.55  # the change in the tracker's lag statistic that ends a rest; chance gives 0.15
 NEWS = 0.2  # the share of new data at which the covariance is decomposed again
 MOST_POWER = 0.95  # the share of it whose modes show the Doppler spectrum
+LEAST_MARGIN = 0.001  # by which the second order, which is slower to track, must fit a bin better
 LEAST_BIN = 3e-3  # of the strongest, for a bin to be used
 
 
@@ -85,8 +86,12 @@ class Learner:
         self._filled = 0
         self._noise[:] = 0
 
-    def fit(self, prior: Prior) -> Prior:
-        """Learn from a full block, in two halves."""
+    def fit(self, prior: Prior, unknown_length: float) -> Prior:
+        """Learn from a full block, in two halves.
+
+        As far as the samples leave a length unknown, measurements repeat the belief, and look smoother than they are.
+        """
+        margin = LEAST_MARGIN + corrections.FITTING.order_margin * unknown_length**2
         users, taps = prior.importance.shape
         length = self._filled // 2
         halves = self._block[: self._filled].reshape(2, length, users, taps, -1)
@@ -95,7 +100,7 @@ class Learner:
         delays = prior.delays if taps == 1 else prior.delays.astype(complex)
         for user in np.flatnonzero(noise.mean(axis=2).min(axis=1) < SILENT):
             bins = fft.fft(halves[:, :, user] * taper(length)[:, None, None], 2 * length, axis=1, overwrite_x=True)
-            self._learn_time(user, prior.modes, bins, noise[user])
+            self._learn_time(user, prior.modes, bins, noise[user], margin)
             news = max(news, self._learn_space(user, bins[:, ::2], noise[user]))
             if taps > 1:
                 delays[user] = self._learn_delays(user, prior, bins[:, ::2], noise[user].mean(axis=1))
@@ -139,7 +144,7 @@ class Learner:
         shrinkage = chance_variance / (chance_variance + true_variance)
         return np.exp(-departure * shrinkage * corrections.FITTING.pools_snr)
 
-    def _learn_time(self, user: int, modes: Modes, bins: np.ndarray, noise: np.ndarray) -> None:
+    def _learn_time(self, user: int, modes: Modes, bins: np.ndarray, noise: np.ndarray, margin: float) -> None:
         """Modes and columns count nearly alike, as far as they stand above the noise."""
         power = modes.scale[user] ** 2
         if modes.vectors is not None:
@@ -156,6 +161,7 @@ class Learner:
             spectrum=energy.mean(axis=0) / signal.sum(),
             noise=float((weights * noise).sum() / signal.sum()),
             looks=2 * signal.sum() ** 2 / (signal**2).sum(),
+            margin=margin,
         )
 
     def _learn_delays(self, user: int, prior: Prior, bins: np.ndarray, noise: np.ndarray) -> np.ndarray:

@@ -97,8 +97,11 @@ class TemporalFit:
         """The model's, to the nearest bin."""
         return np.roll(expected_spectra(length)[self.model], round(self.shift * length / (2 * np.pi)))
 
-    def add(self, spectrum: np.ndarray, noise: float, looks: float) -> None:
-        """Take the spectrum of tapered blocks, padded to twice their length, and worth `looks` independent ones."""
+    def add(self, spectrum: np.ndarray, noise: float, looks: float, margin: float) -> None:
+        """Take the spectrum of tapered blocks, padded to twice their length, and worth `looks` independent ones.
+
+        The second order must gain `margin` in the log-likelihood of a bin.
+        """
         lags = np.fft.ifft(spectrum)[: len(spectrum) // 2]
         if len(lags) == len(self._lags):
             cost = looks * _costs(lags, noise, np.array([self.shift, np.angle(lags[1])]))
@@ -116,8 +119,6 @@ class TemporalFit:
         width = np.arccos(MODELS[self.model, 0].clip(0, 1)) + 1 / len(lags)
         shifts = np.r_[0, self.shift, guess + width * np.linspace(-0.5, 0.5, 11)]
         cost = _costs(self._lags, self._noise, shifts) * (looks * self._count)
-        # Far above the noise, measurements repeat the belief, and so look smoother than the channel is.
-        margin = corrections.FITTING.order_margin * max(1 - noise / lags[0].real, 0) ** 3
         cost[FIRST_ORDER_MODELS:] += margin * len(lags) * looks * self._count
         cost[:, shifts != 0] += corrections.FITTING.shift_price
         self.model, best = divmod(int(cost.argmin()), len(shifts))

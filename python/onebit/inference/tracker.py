@@ -158,7 +158,7 @@ class Tracker:
 
     def _fit_if_due(self, learner: Learner) -> None:
         if not learner.wanted:
-            self._set_prior(learner.fit(self.prior))
+            self._set_prior(learner.fit(self.prior, self.belief.unknown_length(0)))
             self.pooling = learner.pooling(self.prior, self.belief.snr_factors)
 
     def forecast(self, slots: int) -> Estimates:

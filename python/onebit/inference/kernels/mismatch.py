@@ -164,9 +164,9 @@ def _test_power(corrections: Record, user: Record, is_alarmed: bool) -> None:
     """A believed power that is not the prior's means a wrong SNR. From the first alarm on, the SNR is averaged over
     ever more slots, and the belief is rescaled as if all samples so far had come with it."""
     ratio = user.power_ratio
-    if is_alarmed and ratio < corrections.collapse * user.last_ratio:
+    if is_alarmed and ratio < min(corrections.collapse * user.last_ratio, 1):
         # Sharp signs of a new channel, which only a belief near zero fits as well as the old ones.
-        user.forgetting = 1 - ratio
+        user.forgetting = max(1 - ratio, user.forgetting)
         user.slots_since_alarm = 0
         user.last_ratio = 0
         return

@@ -95,8 +95,11 @@ def _row(first: int, size: int, index: int) -> np.uint64:
 def update_split(model: Model, state: State, split: Split, rows: Rows, sites: Sites, seen: Observations) -> int:
     """Returns the number of rounds."""
     is_white = not split.eigenvectors.shape[1]
+    strictness = 1.0
     for column in split.columns:
         column.precision = 0
+        if not column.has_local:  # the modes then settle slowly, so a step understates how far there is to go
+            strictness = model.corrections[0].slow_settling
     for tile in range(0 if is_white else len(split.mean)):
         fill(lanes(split.vectors)[STEP, tile], splat(0))
         fill(lanes(split.vectors)[DUAL, tile], splat(0))
@@ -109,7 +112,7 @@ def update_split(model: Model, state: State, split: Split, rows: Rows, sites: Si
             _match_precisions(model, split, sites)
             moved += _step_modes(model, split, rows, sites)
         done += 1
-        if has_settled(model, done, leverage, moved, variance):
+        if has_settled(model, done, leverage, strictness * moved, variance):
             break
         if not is_white and _is_cavity_stale(model, split):
             _set_priors(model, split, rows, sites)
@@ -191,7 +194,7 @@ def _is_cavity_stale(model: Model, split: Split) -> bool:
 
 @helper
 def _step_modes(model: Model, split: Split, rows: Rows, sites: Sites) -> float:
-    """Move a towards where its dual equals the antennas' scores. Returns the squared change in their means.
+    """Move a towards where its dual equals the antennas' scores. Returns a whole step's squared length in their means.
 
     The direction is right if all antennas measure alike. They do not, and a whole step could overshoot without end,
     so it stops where what remains is orthogonal to it, as in the method of steepest descent.
@@ -214,11 +217,11 @@ def _step_modes(model: Model, split: Split, rows: Rows, sites: Sites) -> float:
         for i in range(score.shape[1]):
             scale = lanes(split.scale)[split.columns[i // 2].user, tile]
             cavity = split.cavity[0, i // 2, 0, 0] * scale * scale
-            change = length * vectors[MEAN_CHANGE, tile, i]
+            change = vectors[MEAN_CHANGE, tile, i]
             vectors[STEP, tile, i] += length * vectors[STEP_CHANGE, tile, i]
             vectors[DUAL, tile, i] += length * vectors[DUAL_CHANGE, tile, i]
             lanes(sites.prior_mean)[tile, i] = vectors[STEP, tile, i] - cavity * vectors[DUAL, tile, i]
-            lanes(sites.mean)[tile, i] += change
+            lanes(sites.mean)[tile, i] += length * change
             score[tile, i] += length * vectors[SCORE_CHANGE, tile, i]
             moved += change * change * lanes(model.weight)[tile]
     return total(moved)

@@ -11,6 +11,8 @@ from .records import Model, Observations, Results, State
 from .sites import Rows, Sites
 from .split import Split, predict_split, update_split
 
+MOST_POWER = 1e6  # of the mean, over the prior's; beyond it the belief has diverged
+
 
 @Kernel
 def track_split(
@@ -55,12 +57,14 @@ def _conclude(
     if not is_data:
         measure_fit(model, state, sites)
     for column in range(len(state.error)):
-        checksum = splat(0)
+        power = splat(0)
         for tile in range(len(state.channel)):
             for index in range(2 * column, 2 * column + 2):
-                lanes(state.channel)[tile, index] += lanes(state.step)[tile, index]
-                checksum += lanes(state.channel)[tile, index]
-        out.error[slot, column] = state.error[column] if np.isfinite(total(checksum)) else np.nan
+                mean = lanes(state.channel)[tile, index] + lanes(state.step)[tile, index]
+                lanes(state.channel)[tile, index] = mean
+                power += mean * mean * lanes(model.weight)[tile]
+        is_sound = total(power) < MOST_POWER * state.users[column * len(state.users) // len(state.error)].power
+        out.error[slot, column] = state.error[column] if is_sound else np.nan
         for antenna in range(out.mean.shape[2]):
             parts = state.channel[antenna // WIDTH, 2 * column :, antenna % WIDTH]
             out.mean[slot, column, antenna] = complex(parts[0], parts[1])
