@@ -185,3 +185,10 @@ def test_health_tells_a_working_receiver_from_a_broken_one(method):
         HealthMeter(make_estimator(method, scenario)).process(samples)[0],
         make_estimator(method, scenario).process(samples),
     )
+
+
+def test_it_learns_the_snr_from_memory_alone_even_if_told_next_to_none():
+    scenario = Scenario(16, 2, 2, -5, 0.99)
+    estimator = make_estimator("auto", scenario.replace(snr_db=-25))
+    estimator.process(Uplink(scenario).draw(600).samples)
+    assert_close(estimator.statistics()[0], scenario.snr_db, 2)

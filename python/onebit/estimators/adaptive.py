@@ -30,7 +30,9 @@ class AdaptiveReceiver(Bayes):
         self._on_the_way: deque[tuple[int, tuple[np.ndarray, np.ndarray]]] = deque()
 
     def _update(self, pilots: np.ndarray, phasors: np.ndarray | None, estimates: np.ndarray, error: np.ndarray) -> None:
-        belief, delay, converters = self._tracker.belief, self.scenario.feedback_delay, self._converters
+        belief = self._tracker.belief
+        delay = self.scenario.feedback_delay
+        converters = self._converters
         for index, slot in enumerate(range(self.slot, self.slot + len(pilots))):
             while self._on_the_way and self._on_the_way[0][0] <= slot:
                 self._arrived = self._on_the_way.popleft()[1]
@@ -51,7 +53,8 @@ class AdaptiveReceiver(Bayes):
 
     def _as_converted(self, thresholds: np.ndarray) -> np.ndarray:
         """Through a uniform DAC, whose range is close to the best for a Gaussian signal of the stated power."""
-        scenario, bits = self.scenario, self.scenario.threshold_bits
+        scenario = self.scenario
+        bits = scenario.threshold_bits
         if not bits:
             return thresholds
         power = ((abs(scenario.pilot_matrix) ** 2).mean(axis=0) * scenario.snr) @ scenario.channel_power

@@ -59,9 +59,11 @@ class Auto(Bayes):
 def _best_eta(learned: Scenario) -> np.ndarray:
     """By trial on the learned model: `kalman` knows neither its spectrum's shape nor that its noise repeats."""
     scenario = learned.replace(data_symbols=0, dither=0, phase_tracking="off")
-    kalman, candidates = Kalman(scenario), (1 - np.geomspace(1, 1e-4, 25)).round(6)
+    kalman = Kalman(scenario)
+    candidates = (1 - np.geomspace(1, 1e-4, 25)).round(6)
     drawn = Uplink(scenario).draw(int(np.clip(40_000 // scenario.antennas, 300, 2000)) if kalman.fast_path else 300)
-    levels, errors = digitize(drawn.samples, scenario), []
+    levels = digitize(drawn.samples, scenario)
+    errors = []
     for eta in candidates:
         kalman.retune(scenario.replace(eta=eta))
         kalman.reset()

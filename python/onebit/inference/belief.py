@@ -27,6 +27,10 @@ from .tiles import plain, tile_count, tiled
 
 LEAST_RENEWAL = 1e-6  # keeps a still channel's covariance within single precision
 DEAF = 1e12  # the noise in the lanes that are no antenna
+LEAST_ENERGY, MOST_ENERGY = 0.03, 1e5  # of a user's pilots over the noise, to which the SNR may be learned
+MEMORYLESS = 0.75  # the renewal above which a channel has no useful memory
+# A newly stated SNR finds the belief unsound if the learned one was this far off, or an alarm this recent.
+WRONG_SNR, RECENT_ALARM = 0.2, 30  # in the logarithm; slots
 _NO_THRESHOLDS = np.empty((1, 0, 0), np.complex64)
 _KNOWN_ROWS = np.empty((0, 0), np.float32)
 
@@ -139,17 +143,17 @@ class Belief:
     def _run(self, seen: Observations, results: Results) -> None:
         symbols = seen.levels.shape[1]
         if symbols not in self._workspaces:
-            columns = self.prior.importance.size
-            pairs = 2 * columns * (2 * columns if self.form.is_full else 2)
-            size = 4.0 * (self._antennas + WIDTH) * (10 * symbols + 3 * pairs) + 4.0 * symbols * pairs
-            require_memory(size, "the tracker's sites")
-            self._workspaces[symbols] = make_rows_and_sites(
-                symbols, columns, len(self._model.weight), self.form.is_full
-            )
-        workspace = self._workspaces[symbols]
-        self.rounds += self._covariance.kernel(
-            self._model, self._state, self._covariance.arrays, *workspace, seen, results
-        )
+            self._workspaces[symbols] = self._workspace(symbols)
+        rows, sites = self._workspaces[symbols]
+        covariance = self._covariance
+        self.rounds += covariance.kernel(self._model, self._state, covariance.arrays, rows, sites, seen, results)
+
+    def _workspace(self, symbols: int) -> tuple[Rows, Sites]:
+        columns = self.prior.importance.size
+        pairs = 2 * columns * (2 * columns if self.form.is_full else 2)
+        size = 4.0 * (self._antennas + WIDTH) * (10 * symbols + 3 * pairs) + 4.0 * symbols * pairs
+        require_memory(size, "the tracker's sites")
+        return make_rows_and_sites(symbols, columns, tile_count(self._antennas), self.form.is_full)
 
     def _restart(self, seen: Observations, results: Results) -> None:
         """Samples that no channel explains, such as zeros, can exhaust single precision. That slot tells nothing."""
@@ -210,7 +214,8 @@ class Belief:
         """In place of the SNR and the noise that have been found."""
         # A belief that was fitted to a wrong SNR has a wrong length, which sharp cells would take long to mend.
         users = self._state.users
-        for user in np.flatnonzero((abs(np.log(users["snr_factor"])) > 0.2) | (users["slots_since_alarm"] < 30)):
+        was_wrong = abs(np.log(users["snr_factor"])) > WRONG_SNR
+        for user in np.flatnonzero(was_wrong | (users["slots_since_alarm"] < RECENT_ALARM)):
             self.forget(int(user))
         users["averaging"] *= self._learns
         self._state.common["noise_information"] *= self._learns
@@ -234,13 +239,11 @@ class Belief:
             self._covariance = DenseForm(self.prior, moments, self.form.ranks)
         else:
             self._covariance = SplitForm(self.prior, moments, self.form.is_full)
-        self.update(
-            np.empty((0, len(self.prior.pilots), self._antennas), np.complex64), self.prior.pilot_rows[None]
-        )  # compiles
+        no_slots = np.empty((0, len(self.prior.pilots), self._antennas), np.complex64)
+        self.update(no_slots, self.prior.pilot_rows[None])  # compiles
 
     def _set_model(self) -> None:
         prior = self.prior
-        modes = prior.modes
         constants = corrections.FILTERING
         self._model = Model(
             weight=tiled(np.full(self._antennas, 1 / self._antennas)),
@@ -251,18 +254,25 @@ class Belief:
             **self._dynamics(1),
         )
         self.set_adc(self.adc)
+        self._prepare_tests()
+
+    def _prepare_tests(self) -> None:
+        """Give the tests for mismatch what they need of the prior."""
+        prior = self.prior
+        modes = prior.modes
         users = self._state.users
         users["renewal"] = prior.renewal
         users["power"] = modes.power
         users["degrees_of_freedom"] = modes.degrees_of_freedom
         # Far below the noise a user could never be noticed again, and far above it the signs tell nothing.
         energy = prior.pilot_energy * prior.snr * (modes.scale**2 / self.adc[2]).mean(axis=1)
-        users["least_snr_factor"] = np.minimum(0.03 / energy, 1)
-        users["most_snr_factor"] = np.maximum(1e5 / energy, 1)
+        users["least_snr_factor"] = np.minimum(LEAST_ENERGY / energy, 1)
+        users["most_snr_factor"] = np.maximum(MOST_ENERGY / energy, 1)
         self._state.common["renewal"] = prior.renewal.mean()
         self._state.common["length_rate"] = prior.shared_length.antennas / prior.shared_length.coefficients
-        # With no spare pilot, only memory tells a channel from noise. A channel too weak to be seen has shown none.
-        has_memory = prior.renewal.mean() < 0.75 and (users["snr_factor"] > 2 * users["least_snr_factor"]).any()
+        # With no spare pilot, only memory tells a channel from noise. Users who have sunk from sight have shown none.
+        have_sunk = users["snr_factor"] < np.minimum(2 * users["least_snr_factor"], 1)
+        has_memory = prior.renewal.mean() < MEMORYLESS and not have_sunk.all()
         can_tell_noise = len(prior.pilots) > prior.importance.size or has_memory
         self._state.common["can_tell_noise"] = can_tell_noise
         if self._learns and not can_tell_noise:  # so the stated SNR stands

@@ -21,7 +21,6 @@ class SplitForm:
         modes = prior.modes
         self._shape = users, taps, order, antennas = moments.mean.shape
         self._power = modes.scale**2
-        self._is_white = modes.is_white
         count = users * taps
         blocks = 1 if is_full else count
         size = 2 * order * count // blocks
@@ -31,11 +30,11 @@ class SplitForm:
         ranks = 2 * np.ceil((modes.values > NEGLIGIBLE).sum(axis=1) / 2)
         columns = np.zeros(count, COLUMN)
         columns["user"] = np.arange(users).repeat(taps)
-        columns["rank"] = np.where(self._is_white, 0, ranks).repeat(taps)
+        columns["rank"] = np.where(modes.is_white, 0, ranks).repeat(taps)
         columns["has_local"] = (~modes.is_predictable).repeat(taps)
         covariance = real_form(np.moveaxis(moments.covariance, -1, 2)) / 2
         covariance = np.moveaxis(covariance, 2, -1)  # (K, taps, 2 p, 2 p, M)
-        is_white = self._is_white.reshape(-1, 1, 1, 1, 1)
+        is_white = modes.is_white.reshape(-1, 1, 1, 1, 1)
         self.arrays = Split(
             columns=columns,
             scale=tiled(modes.scale, modes.scale.mean()),
