@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from onebit.cli import main
-from support import HAS_GNURADIO, ROOT, THOROUGH
+from support import HAS_GNURADIO, ROOT, THOROUGH, finish, start_python
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -23,6 +23,15 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 for name in ("PYTHONUNBUFFERED", "PYTHONDONTWRITEBYTECODE"):  # containers set these; users do not
     os.environ.pop(name, None)
+
+
+def pytest_sessionstart(session):
+    """Compile the tracker's two kernels side by side and once, or every worker would, within a test's time limit."""
+    if hasattr(session.config, "workerinput"):
+        return
+    script = "import onebit; onebit.make_estimator('bayes', onebit.Scenario(2, 1, 1, error_covariance='{}'))"
+    for process in [start_python("-c", script.format(form)) for form in ("split", "dense")]:
+        finish(process, 600)
 
 
 def pytest_collection_modifyitems(items):

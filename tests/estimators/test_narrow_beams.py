@@ -110,3 +110,14 @@ def test_a_change_of_form_keeps_the_belief(first, second, lags):
     assert estimator.error_covariance == second
     assert decibels(nmse(estimator.predict(3), before[0])) < -40
     assert estimator.expected_error(3) == pytest.approx(before[1], rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [1171, 3079])
+def test_signs_that_repeat_raise_no_false_alarm(seed):
+    scenario = random_scenario(seed)
+    assert settled_db("bayes", scenario, seed)[0] < settled_db("ep", scenario, seed)[0] + 0.7
+
+
+def test_fine_adcs_with_no_spare_pilot():
+    scenario = Scenario(49, 3, 3, 35, 0.99, adc_bits=12)
+    assert settled_db("bayes", scenario)[0] < -34.5

@@ -1,5 +1,7 @@
 """auto on 3GPP channels, planar arrays and lopsided Doppler spectra."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,7 @@ from onebit import (
     nmse,
     save_scenario,
 )
-from support import assert_close
+from support import THOROUGH, assert_close
 
 
 def error_db(method, scenario, drawn, start, samples=None):
@@ -34,8 +36,11 @@ def behind_told_bayes(channel, snr_db):
     return error_db("auto", Scenario(*channel.shape[1:], 8), drawn, 500) - error_db("bayes", told, drawn, 500)
 
 
-@pytest.mark.parametrize("snr_db", [-10, -5, 0, 10])
-@pytest.mark.parametrize("variant", ["plain", "shuffled", "reversed"])
+# From 0 dB up the covariance is dense, and a case takes several seconds.
+SIONNA_CASES = list(itertools.product(["plain", "shuffled", "reversed"], [-10, -5, 0, 10] if THOROUGH else [-10, -5]))
+
+
+@pytest.mark.parametrize(("variant", "snr_db"), SIONNA_CASES + [("plain", 10), ("shuffled", 0)] * (not THOROUGH))
 def test_it_is_level_with_a_told_bayes_on_sionnas_channel(data, variant, snr_db):
     channel = np.load(data / "cdl_planar_32x4.npy")
     variants = {
@@ -46,8 +51,10 @@ def test_it_is_level_with_a_told_bayes_on_sionnas_channel(data, variant, snr_db)
     assert behind_told_bayes(variants[variant], snr_db) < (1.5 if snr_db == 10 else 0.5)
 
 
-@pytest.mark.parametrize("fading", ["cdl-a", "cdl-b", "cdl-c"])
-@pytest.mark.parametrize("snr_db", [-5, 10])
+@pytest.mark.parametrize(
+    ("fading", "snr_db"),
+    [("cdl-a", -5), ("cdl-b", -5), ("cdl-c", -5), ("cdl-c", 10)] + [("cdl-a", 10), ("cdl-b", 10)] * THOROUGH,
+)
 def test_and_on_our_own_draws(fading, snr_db):
     channel = Uplink(Scenario(32, 4, 8, array=[4, 8], fading=fading, speed_kmh=3), 5).draw(1000).channel
     assert behind_told_bayes(channel, snr_db) < (1.5 if snr_db == 10 else 0.5)
