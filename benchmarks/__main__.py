@@ -24,7 +24,7 @@ def hardware() -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="gr-onebit benchmark", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=[*SECTIONS, "soak"], default=SECTIONS)
+    parser.add_argument("--only", nargs="+", choices=[*SECTIONS, "soak", "corrections"], default=SECTIONS)
     parser.add_argument("--plot", metavar="FILE", default="scaling.png", help="default: scaling.png")
     arguments = parser.parse_args()
     sections = {name: importlib.import_module(f"benchmarks.{name}") for name in arguments.only}
