@@ -10,7 +10,7 @@ from onebit.inference import corrections
 from onebit.inference.belief import Belief
 from onebit.inference.forms import Form
 from onebit.inference.prior import Modes, Prior
-from support import assert_close, gaussian
+from support import ROOT, assert_close, gaussian
 from support.plain_tracker import Tracker
 
 BASE = Scenario(11, 2, 6, 5, 0.95, 0.6)
@@ -105,3 +105,10 @@ def test_run_to_convergence_it_is_ep(channel, form, monkeypatch):
         estimator.skip(4)
         found.append([*estimator.process(levels[3:4]), estimator.predict(2)])
     assert decibels(nmse(*map(np.array, found))) < -70
+
+
+def test_the_manual_names_every_correction_with_its_value():
+    page = (ROOT / "docs" / "method.md").read_text()
+    for name, value in (corrections.Filtering()._asdict() | corrections.Fitting()._asdict()).items():
+        assert page.count(f"`{name}`") >= 2, f"{name} needs an equation and a row of the table"
+        assert f"| `{name}` | {'on' if value is True else value} |" in page
