@@ -63,8 +63,8 @@ WITHOUT: dict[str, tuple[Any, tuple[str, ...]]] = {
     "least_tap_share": (1e-4, LEARNING),
     "pools_snr": (False, LEARNING),
 }
-# These stay for what the grid does not hold; the manual says what.
-KEPT_ANYWAY = {"slight_departure", "delay_step"}
+# This stays for what the grid does not hold; the manual says what.
+KEPT_ANYWAY = {"slight_departure"}
 # These only save time, so their cost is shown.
 SHORTCUTS = {"settled": 0.003, "low_leverage": 0, "stale_cavity": 0}
 # These shape only the reported error.
