@@ -10,8 +10,8 @@ from support import ROOT
 
 PACKAGE = ROOT / "python" / "onebit"
 # A folder may import those before it. "" stands for the top level's helpers.
-STAGES = ["", "compiled", "scenario", "transmit", "channel", "adc", "sync", "inference", "detection", "estimators"]
-STAGES += ["measures", "link", "streams", "files", "experiments", "blocks", "cli"]
+STAGES = ["", "compiled", "coding", "scenario", "transmit", "channel", "adc", "sync", "inference", "detection"]
+STAGES += ["estimators", "measures", "link", "streams", "files", "experiments", "blocks", "cli"]
 # Any folder may use these, which need nothing but the helpers: the scenario's formulas.
 FORMULAS = tuple(
     f"onebit.{name}"
