@@ -221,6 +221,24 @@ parameters:
     default: None
     hide: ${ 'part' if str(pilot_tone_values) in ('None',) else 'none' }
     category: OFDM
+-   id: code
+    label: Code
+    dtype: enum
+    default: convolutional
+    options:
+    - convolutional
+    - ldpc
+    option_labels:
+    - Convolutional
+    - 5G LDPC
+    hide: ${ 'part' if str(code) in ('convolutional',) else 'none' }
+    category: Coding
+-   id: code_rate
+    label: Code Rate
+    dtype: real
+    default: '0.5'
+    hide: ${ 'part' if str(code_rate) in ('0.5',) else 'none' }
+    category: Coding
 -   id: adc_bits
     label: ADC Bits
     dtype: raw
@@ -290,8 +308,8 @@ value: >-
     pilot_prefix=pilot_prefix, autocorrelation=autocorrelation, fading=fading, headings=headings,
     delay_spread=delay_spread, rician_k=rician_k, angular_spread=angular_spread, taps=taps, delay_profile=delay_profile,
     subcarriers=subcarriers, cyclic_prefix=cyclic_prefix, occupied_subcarriers=occupied_subcarriers,
-    pilot_tones=pilot_tones, pilot_tone_values=pilot_tone_values, adc_bits=adc_bits, dither=dither,
-    threshold_bits=threshold_bits, feedback_delay=feedback_delay, phase_tracking=phase_tracking,
+    pilot_tones=pilot_tones, pilot_tone_values=pilot_tone_values, code=code, code_rate=code_rate, adc_bits=adc_bits,
+    dither=dither, threshold_bits=threshold_bits, feedback_delay=feedback_delay, phase_tracking=phase_tracking,
     error_covariance=error_covariance) }
 
 # The keys are quoted because GRC would rewrite a keyword that shares its name with a variable.
@@ -341,6 +359,8 @@ templates:
             'occupied_subcarriers': ${occupied_subcarriers},
             'pilot_tones': ${pilot_tones},
             'pilot_tone_values': ${pilot_tone_values},
+            'code': '${code}',
+            'code_rate': ${code_rate},
             'adc_bits': ${adc_bits},
             'dither': ${dither},
             'threshold_bits': ${threshold_bits},
@@ -409,6 +429,8 @@ documentation: |-
         Occupied Subcarriers: Those in use, half on each side of an empty DC bin; 0 for all N.
         Pilot Tones: The FFT bins that carry known values in every symbol.
         Pilot Tone Values: One for each pilot tone, or rows that successive symbols take in turn. All 1 if not set.
+        Code: The packets' error correction: 802.11's convolutional code, or 5G's LDPC code, which needs less SNR.
+        Code Rate: The LDPC code's rate, from 1/5 to 8/9. A lower one carries fewer bytes through more noise.
         ADC Bits: The ADCs' resolution, 1 to 12. Give one number, or one an antenna.
         Dither*: The rms of known, random thresholds, over the samples' rms.
         Threshold Bits*: The resolution of adaptive thresholds; 0 for unlimited.

@@ -19,7 +19,7 @@ PART_OF = {name: part.__name__.replace("Adc", "ADC").replace("Ofdm", "OFDM") for
 BLOCK_DEFAULTS = {"antennas": 128, "users": 4, "pilots": 20, "snr_db": -5, "eta": 0.9881, "correlation": 0.6}
 WRITTEN_DEFAULTS = {"speed_kmh": "3", "carrier_hz": "2.5e9"}
 LABELS = {"snr_db": "SNR", "speed_kmh": "Speed", "carrier_hz": "Carrier", "qpsk": "QPSK", "16qam": "16-QAM"}
-LABELS |= {"64qam": "64-QAM"} | {f"cdl-{letter}": f"3GPP CDL-{letter.upper()}" for letter in "abcde"}
+LABELS |= {"64qam": "64-QAM", "ldpc": "5G LDPC"} | {f"cdl-{letter}": f"3GPP CDL-{letter.upper()}" for letter in "abcde"}
 # GRC's fields cannot be left empty, so a menu chooses between eta and a speed.
 AGING = {"id": "aging", "label": "Fading Set By", "dtype": "enum", "default": "eta", "options": ["eta", "speed"]}
 ONLY_WITH = {"eta": "eta", "speed_kmh": "speed"}

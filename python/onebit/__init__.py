@@ -14,6 +14,7 @@ from .channel.replay import ReplayChannel
 from .channel.spatial import exponential_correlation
 from .channel.temporal import jakes_eta
 from .channel.uplink import Uplink
+from .coding.transport_block import TransportBlock
 from .detection.detectors import detect, detect_bits
 from .detection.outside import Detector
 from .estimators import ESTIMATORS, RECEIVERS, Estimator, make_estimator
@@ -23,6 +24,7 @@ from .files.recordings import Recording
 from .files.scenario_file import load_scenario, save_scenario
 from .files.shipped import example_path
 from .link import LinkReceiver
+from .link.packet_code import PacketCode
 from .measures.bound import nmse_bound
 from .measures.diagnosis import Diagnosis
 from .measures.errors import decibels, nmse, nmse_by_user, symbol_error_rate
@@ -53,11 +55,13 @@ __all__ = [
     "Impairments",
     "JakesChannel",
     "LinkReceiver",
+    "PacketCode",
     "Recording",
     "ReplayChannel",
     "Scenario",
     "Synchroniser",
     "Transmitters",
+    "TransportBlock",
     "Uplink",
     "achievable_rate",
     "arcsine_law",

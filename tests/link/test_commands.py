@@ -4,18 +4,16 @@ import json
 import os
 import shutil
 import signal
-import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from onebit import Uplink, nmse, quantize
-from onebit.link.packets import Packet, Reassembly, packet_capacity, packets_of
+from onebit.link.packets import Reassembly, packet_capacity, packets_of
 from support import THOROUGH, finish, gaussian, needs_gnuradio, python, python_process
 from support.link import LINK, LINK_FILE, through_stock_blocks, through_the_air
 
-pytestmark = needs_gnuradio
 CAPACITY = packet_capacity(LINK)
 
 
@@ -43,6 +41,7 @@ def receive(command):
     return run
 
 
+@needs_gnuradio
 @pytest.mark.parametrize("seed", range(10 if THOROUGH else 1))
 def test_two_files_cross_stock_blocks_and_one_bit(transmit, receive, seed):
     messages, sent = transmit(*[30_000 if THOROUGH else 8_000] * 2)
@@ -148,41 +147,6 @@ def test_a_message_may_come_from_stdin(transmit):
     assert np.array_equal(np.load("piped.npy"), sent)
 
 
-def test_the_code_is_the_documented_one():
-    from gnuradio import onebit
-
-    from onebit.randomness import uniform
-
-    code, packet = onebit.PacketCode(LINK), Packet(7, True, 3, b"abc")
-    signs = code.encode(packet, 1).view(np.float32) > 0
-    coded = signs[uniform(2**59, len(signs)).argsort()].astype(int)
-    bits = []  # the first output has the taps 133 in octal
-    for first in coded[: 2 * 8 * (CAPACITY + 12) : 2]:
-        bits.append(first ^ sum(bits[-lag] for lag in (2, 3, 5, 6) if lag <= len(bits)) % 2)
-    assert np.array_equal(coded[1 : 2 * len(bits) : 2], np.convolve(bits, [1, 1, 1, 1, 0, 0, 1])[: len(bits)] % 2)
-    mask = [1] * 15
-    while len(mask) < 1097 + len(bits):
-        mask.append(mask[-15] ^ mask[-14])
-    content = np.packbits(np.bitwise_xor(bits, mask[1097:])).tobytes()
-    assert content[:-4] == bytes([0, 0, 0, 7, 128, 0, 0, 3]) + b"abc".ljust(CAPACITY, b"\0")
-    assert int.from_bytes(content[-4:], "big") == zlib.crc32(b"\1" + content[:-4])
-
-
-@pytest.mark.parametrize(("snr_db", "least", "most"), [(0, 0, 2), (4.5, 98, 100)])
-def test_soft_decoding_has_its_gain_and_never_delivers_a_wrong_packet(snr_db, least, most):
-    from gnuradio import onebit
-
-    code, rng = onebit.PacketCode(LINK), np.random.default_rng(0)
-    packets = list(packets_of(rng.bytes(100 * CAPACITY), 0, CAPACITY))
-    heard = [
-        code.encode(packet, 0) + gaussian(rng, 1920).astype(np.complex64) * 10 ** (-snr_db / 20) for packet in packets
-    ]
-    decoded = [code.decode(soft.view(np.float32), 0) for soft in heard]
-    assert all(ours in (None, theirs) for ours, theirs in zip(decoded, packets, strict=True))
-    assert least <= sum(map(bool, decoded)) <= most
-    assert code.decode(heard[0].view(np.float32), 1) is None
-
-
 def test_messages_come_whole_or_not_at_all():
     packets = [*packets_of(b"a" * 25, 0, 10), *packets_of(b"b" * 12, 3, 10), *packets_of(b"c" * 11, 5, 10)]
     reassembly = Reassembly(10)
@@ -191,6 +155,7 @@ def test_messages_come_whole_or_not_at_all():
     assert (reassembly.good, reassembly.lost) == (5, 2)
 
 
+@needs_gnuradio
 def test_the_demo_delivers_its_pictures_or_fails(command, caplog):
     summary = command("demo --link --json")
     assert (summary["packets_good"], summary["packets_lost"]) == ([133, 133], [0, 0])

@@ -8,6 +8,7 @@ except ImportError as error:
         "(apt-get install gnuradio) and use the Python that it belongs to; `gr-onebit doctor` tells more."
     ) from error
 
+from ..link.packet_code import PacketCode
 from ..released import moved_names
 from .adaptive_receiver import adaptive_receiver
 from .air_channel import air_channel
@@ -27,7 +28,7 @@ from .quantizer import quantizer
 from .radio_impairments import radio_impairments
 from .recording_sink import recording_sink
 from .recording_source import recording_source
-from .runtime import BlockError, PacketCode, run, wait
+from .runtime import BlockError, run, wait
 from .sum_rate_monitor import sum_rate_monitor
 from .symbol_monitor import symbol_monitor
 from .synchroniser import synchroniser
@@ -39,3 +40,4 @@ from .zmq_tap import zmq_tap
 __getattr__ = moved_names(__name__)
 
 __all__ = [name for name, item in dict(vars()).items() if getattr(item, "__module__", "").startswith(__name__)]
+__all__ += ["PacketCode"]

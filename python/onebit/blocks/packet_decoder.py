@@ -6,9 +6,10 @@ from gnuradio import gr
 
 from .. import checks
 from ..link.delivery import Delivery
+from ..link.packet_code import PacketCode
 from ..scenario import Scenario
 from ..transmit.constellations import soft_bits
-from .runtime import REPORT_PORT, PacketCode, Port, SlotBlock
+from .runtime import REPORT_PORT, Port, SlotBlock
 
 PDU_PORT, LENGTH_KEY = pmt.intern("pdus"), pmt.intern("packet_len")
 MOST_ZEROS = 2**20  # for one gap; a receiver that joins a long stream has lost nothing that it wanted

@@ -7,9 +7,10 @@ import numpy as np
 import pmt
 
 from .. import checks
+from ..link.packet_code import PacketCode
 from ..link.packets import Packet, packets_of
 from ..scenario import Scenario
-from .runtime import Block, PacketCode, Port
+from .runtime import Block, Port
 
 PDU_PORT = pmt.intern("pdus")
 PATIENCE = 0.02  # seconds that a packet waits to be filled

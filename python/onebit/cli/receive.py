@@ -22,11 +22,11 @@ from ..files.recordings import Recording, SlotReader
 from ..link import Frame, LinkReceiver
 from ..link.delivery import Delivery
 from ..link.frames import Draft
+from ..link.packet_code import PacketCode
 from ..link.packets import Packet
 from ..logs import log
 from .shared import console, options, recording_options
 from .shared.link_status import print_link_status
-from .shared.packet_code import packet_code
 
 Decoded = list[tuple[Frame, list[Packet | None]]]
 
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     symbol_files = [arguments.symbols, numbers_path(arguments.symbols)] if arguments.symbols else []
     scenario, recording, reader = recording_options.open_input(arguments, [*symbol_files])
     receiver = LinkReceiver(scenario, arguments.detector, arguments.use_data, arguments.live)
-    code = packet_code(scenario) if arguments.output else None
+    code = PacketCode(scenario) if arguments.output else None
     delivery = Delivery(scenario.users, code.capacity if code else 1, keeps_messages=False)
     with threadpool_limits(1, "blas"), recording_options.ending_on_signals(recording):
         _receive(arguments, recording, reader, receiver, code, delivery)

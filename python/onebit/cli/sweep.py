@@ -12,7 +12,6 @@ from ..files.output import check_outputs
 from ..files.tables import write_csv
 from ..logs import log
 from .shared import console, options
-from .shared.packet_code import packet_code
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     plot = output.with_suffix(".png") if arguments.plot is None else arguments.plot
     journal = output.with_suffix(".journal")
     check_outputs([output, plot, journal], [arguments.file])
-    points = load_sweep(arguments.file, packet_code)
+    points = load_sweep(arguments.file)
     figure = plots.figure_for(plot)
     with console.progress_bar(len(points), "point") as bar:
         rows = run_sweep(points, journal, arguments.workers, arguments.scheduler, bar.update)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..files.output import check_outputs
 from ..files.recordings import Notes, files_of, recording_writer
+from ..link.packet_code import PacketCode
 from ..link.packets import packets_of
 from ..link.receiver import require_link
 from ..link.transmitter import user_frames
@@ -27,8 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..blocks import PacketCode
-
     scenario = require_link(options.chosen_scenario(arguments, None))
     code = PacketCode(scenario)
     if len(arguments.files) != scenario.users:

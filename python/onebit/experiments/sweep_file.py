@@ -17,6 +17,7 @@ from ..files.arrays import PathLike, split_variable
 from ..files.channel_files import load_channel
 from ..files.scenario_file import complete_scenario, load_scenario, scenario_arguments
 from ..files.typed_yaml import known_keys, read_mapping, reading, typed
+from ..link.packet_code import PacketCode
 from ..link.packets import packet_capacity
 from ..link.receiver import require_link
 from ..logs import log
@@ -34,12 +35,12 @@ MakeCode = Callable[[Scenario], Any]
 
 
 def load_sweep(path: PathLike, make_code: MakeCode | None = None) -> list[Point]:
-    """Every point, checked, with the first grid key changing slowest. `packets` needs `PacketCode` as `make_code`."""
+    """Every point, checked, with the first grid key changing slowest. `make_code` stands in for `PacketCode`."""
     path = Path(path).expanduser()
     with reading(path):
         written = known_keys(read_mapping(path), SWEEP_KEYS)
         cases = _cases(written, path.parent) if written.get("cases") else [({}, written, {})]
-        return [point for case in cases for point in _points(*case, path.parent, make_code)]
+        return [point for case in cases for point in _points(*case, path.parent, make_code or PacketCode)]
 
 
 def _cases(written: dict[str, Any], folder: Path) -> list[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]]:
@@ -61,7 +62,7 @@ def _cases(written: dict[str, Any], folder: Path) -> list[tuple[dict[str, Any], 
 
 
 def _points(
-    case: dict[str, Any], written: dict[str, Any], changes: dict[str, Any], folder: Path, make_code: MakeCode | None
+    case: dict[str, Any], written: dict[str, Any], changes: dict[str, Any], folder: Path, make_code: MakeCode
 ) -> Iterator[Point]:
     scenario, grid = written.get("scenario") or {}, written.get("grid") or {}
     if not isinstance(grid, dict):
@@ -90,7 +91,7 @@ def _points(
             here = base.replace(**keys) if isinstance(base, Scenario) else complete_scenario(base | keys)
             if measured is not None:
                 ReplayChannel(here, measured)
-            _check_needs(here, settings, methods, make_code)
+            _check_needs(here, settings, methods)
         except (ValueError, TypeError) as error:
             raise ValueError(f"at {labels}: {error}" if labels else error) from None
         points += [
@@ -106,11 +107,11 @@ def _name(written: Any, built_in: tuple[str, ...], folder: Path) -> str:
     return str(written).lower() if str(written).lower() in built_in else named(str(written), folder)
 
 
-def _check_needs(scenario: Scenario, settings: Settings, methods: list[str], make_code: MakeCode | None) -> None:
+def _check_needs(scenario: Scenario, settings: Settings, methods: list[str]) -> None:
     if settings.errors or settings.packets:
         require_data(scenario)
-    if settings.packets and not (packet_capacity(scenario) and make_code):
-        raise ValueError("packets needs GNU Radio's codes; pass onebit.blocks.PacketCode as make_code")
+    if settings.packets:
+        packet_capacity(scenario)
     if LINK in methods:
         require_link(scenario)
 

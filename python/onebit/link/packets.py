@@ -1,15 +1,17 @@
-"""Packets: cutting a message into them, and putting what arrives back in order. docs/link.md gives the format."""
+"""Packets: cutting a message into them, and putting what arrives back in order. docs/frame.md gives the format."""
 
 import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..coding.convolutional import TAIL_BITS
+from ..coding.transport_block import largest_size
 from ..scenario import Scenario
 from ..transmit.constellations import bits_per_symbol
 
 HEADER = struct.Struct(">II")  # the number; then whether it starts a message, and that message's bytes from here on
 FIRST = 2**31
-CRC_BYTES, TAIL_BITS = 4, 6
+CRC_BYTES = 4
 
 
 class Packet(NamedTuple):
@@ -32,7 +34,8 @@ class Packet(NamedTuple):
 def packet_capacity(scenario: Scenario) -> int:
     """The payload bytes in one user's frame."""
     coded_bits = scenario.symbols_per_slot * bits_per_symbol(scenario.modulation)
-    capacity = (coded_bits // 2 - TAIL_BITS) // 8 - HEADER.size - CRC_BYTES
+    bits = largest_size(coded_bits, scenario.code_rate) if scenario.code == "ldpc" else coded_bits // 2 - TAIL_BITS
+    capacity = bits // 8 - HEADER.size - CRC_BYTES
     if capacity < 1:
         raise ValueError(f"a frame's {coded_bits} bits are too few for a packet; raise data_symbols")
     return capacity

@@ -14,6 +14,7 @@ from ..channel.clusters import PROFILES
 from ..limits import MAX_SNR_DB, MAX_USERS
 from .adc import Adc
 from .array import Array
+from .coding import Coding
 from .echoes import Echoes
 from .frame import Frame
 from .keys import Key
@@ -21,7 +22,7 @@ from .ofdm import Ofdm
 from .propagation import Propagation
 from .receiver import Receiver
 
-PARTS = (Array, Frame, Propagation, Echoes, Ofdm, Adc, Receiver)
+PARTS = (Array, Frame, Propagation, Echoes, Ofdm, Coding, Adc, Receiver)
 POSITIONAL_KEYS = ("antennas", "users", "pilots", "snr_db", "eta", "correlation", "angles", "data_symbols")
 _DECLARED = {name: key for part in PARTS for name, key in vars(part).items() if isinstance(key, Key)}
 KEYS = {name: _DECLARED[name] for name in (*POSITIONAL_KEYS, *_DECLARED)}
@@ -35,7 +36,7 @@ def _parameter(name: str) -> Parameter:
     return Parameter(name, kind, default=KEYS[name].default)
 
 
-class Scenario(Adc, Receiver):
+class Scenario(Adc, Coding, Receiver):
     """An array of M antennas hearing K users, who send tau pilot symbols a slot. Immutable.
 
     Args:

@@ -6,7 +6,6 @@ from .item_block import ItemBlock
 from .monitor import Monitor
 from .numbered_input import NumberedInput, drop_slots
 from .outbox import Outbox
-from .packet_code import PacketCode
 from .ports import Port
 from .running import run, wait
 from .slot_block import REPORT_PORT, SlotBlock
