@@ -1,6 +1,7 @@
 """The 5G code, against MATLAB's codewords and against its own parity checks in plain NumPy."""
 
 import binascii
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -70,8 +71,8 @@ def plain_decoder(soft, checks):
         for seen, message in zip(checks, messages, strict=True):
             incoming = beliefs[seen] - message
             for entry in range(len(seen)):
-                others = np.tanh(np.delete(incoming, entry, axis=0) / 2).prod(axis=0)
-                message[entry] = 2 * np.arctanh(others.clip(-1 + 1e-15, 1 - 1e-15))
+                others = np.delete(incoming, entry, axis=0)
+                message[entry] = reduce(lambda a, b: np.logaddexp(0, a + b) - np.logaddexp(a, b), others)
             beliefs[seen] = incoming + message
         if all((np.sign(beliefs[seen]).prod(axis=0) > 0).all() for seen in checks):
             break

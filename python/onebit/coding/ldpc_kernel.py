@@ -70,7 +70,7 @@ def _parity(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
 
 
 @small
-def _log_cosh(x: float) -> float:
+def _log_cosh(x: np.float32) -> np.floating:
     """ln 2 cosh(x / 2) = |x| / 2 + ln(1 + exp(-|x|)), to within 0.01.
 
     The logarithm is ln 2 (1 - |x| / (12 ln 2))^6, which has the same value and slope at 0.
