@@ -34,15 +34,16 @@ def posterior(gram, matched, sites):
     return np.einsum("tij,tj->ti", covariance, matched + sites[1]), covariance
 
 
-def renewed_sites(sites, centre, variance, known, turn, levels):
-    real, imaginary = (level_moments(part, variance, levels) for part in (centre.real, centre.imag))
+def renewed_sites(sites, centre, variance, known, turn, levels, log_priors):
+    real = level_moments(centre.real, variance, levels, log_priors[:, :, 0])
+    imaginary = level_moments(centre.imag, variance, levels, log_priors[:, :, 1])
     precision, shift = level_site(centre, variance, real[0] + 1j * imaginary[0], (real[1] + imaginary[1]) / 2)
     certain = np.minimum(30 / variance, KNOWN) + 2
     of_data = damped(sites, np.array([precision, shift * turn]), LEVEL_DAMPING)
     return np.where(known == 0, of_data, [certain, certain * known * turn])
 
 
-def plain_detector(edges, channel, noise, transform, turn, known, levels, method):
+def plain_detector(edges, channel, noise, transform, turn, known, levels, log_priors, method):
     """One OFDM symbol's (T, K) soft symbols and squared errors. `transform` takes its samples to the used tones."""
     size = transform.shape[1]
     identity = np.eye(channel.shape[2])
@@ -60,7 +61,7 @@ def plain_detector(edges, channel, noise, transform, turn, known, levels, method
         if method == "mrc":
             variance += marginal**2 * (abs(gram * (1 - identity)) ** 2).sum(axis=2) / 2
 
-        sites = renewed_sites(sites, centre, variance, known[:, None], turn, levels)
+        sites = renewed_sites(sites, centre, variance, known[:, None], turn, levels, log_priors)
         mean, covariance = posterior(gram, matched, sites)
         sample_mean = transform.conj().T @ np.einsum("tmk,tk->tm", channel, mean)
         sample_variance = np.einsum("tmi,tij,tmj->m", channel, covariance, channel.conj()).real / size
@@ -71,10 +72,10 @@ def plain_detector(edges, channel, noise, transform, turn, known, levels, method
     return centre, 2 * variance
 
 
-@pytest.mark.parametrize("is_turning", [False, True], ids=["steady", "turning"])
+@pytest.mark.parametrize(("is_turning", "has_priors"), [(0, 0), (1, 0), (1, 1)], ids=["steady", "turning", "priors"])
 @pytest.mark.parametrize("method", ["zf", "mrc", "bmmse", "likelihood"])
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_each_method_follows_its_equations(name, method, is_turning):
+def test_each_method_follows_its_equations(name, method, is_turning, has_priors):
     scenario = SCENARIOS[name]
     rng = np.random.default_rng(scenario.antennas)
     size, symbols, antennas, users = scenario.subcarriers, scenario.data_symbols, scenario.antennas, scenario.users
@@ -96,12 +97,24 @@ def test_each_method_follows_its_equations(name, method, is_turning):
     parts = with_gaps.reshape(-1, antennas).view(float).astype(np.int16)
 
     detector = SubcarrierDetector(scenario, size + scenario.prefix)
-    soft, errors = detector.detect(parts, symbols, channel, np.array([step, top, noise]), method, offset, turns)
-
     amplitudes = np.unique(points.real)
+    log_priors = has_priors * rng.standard_normal((*sent.shape, 2, len(amplitudes)))
+    cells = np.array([step, top, noise])
+    soft, errors = detector.detect(
+        parts, symbols, channel, cells, method, offset, turns, log_priors if has_priors else None
+    )
+
     for symbol in range(symbols):
         expected, expected_errors = plain_detector(
-            edges[:, symbol], channel, noise / 2, transform, turning[symbol], known[symbol], amplitudes, method
+            edges[:, symbol],
+            channel,
+            noise / 2,
+            transform,
+            turning[symbol],
+            known[symbol],
+            amplitudes,
+            log_priors[symbol],
+            method,
         )
         # The phasor has four digits.
         assert_close(soft[symbol], expected, 1e-4 * abs(expected).max())

@@ -25,9 +25,9 @@ def cell_slopes(edges, mean, variance):
     return (at_a - at_b) / np.sqrt(variance), ((at_a - at_b) ** 2 - a * at_a + b * at_b) / variance
 
 
-def level_moments(centre, variance, levels):
-    """Of equally likely levels, given one that is seen at `centre` in Gaussian noise."""
-    chances = special.softmax(-((centre[..., None] - levels) ** 2) / (2 * variance[..., None]), axis=-1)
+def level_moments(centre, variance, levels, log_priors=0):
+    """Of the levels, given one that is seen at `centre` in Gaussian noise."""
+    chances = special.softmax(log_priors - ((centre[..., None] - levels) ** 2) / (2 * variance[..., None]), axis=-1)
     mean = chances @ levels
     return mean, chances @ levels**2 - mean**2
 

@@ -34,10 +34,17 @@ def by_likelihood(
     return centres.view(np.complex64), variances[..., ::2] + variances[..., 1::2]
 
 
-def decisions(soft: np.ndarray, variances: np.ndarray, modulation: str) -> tuple[np.ndarray, np.ndarray]:
-    """Each symbol's posterior mean and variance, from a soft symbol and its squared error."""
+def decisions(
+    soft: np.ndarray, variances: np.ndarray, modulation: str, log_priors: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each symbol's posterior mean and variance, from a soft symbol and its squared error.
+
+    The levels of its I and its Q are equally likely, unless there are (..., 2, levels) `log_priors`.
+    """
     levels = amplitude_levels(modulation)[:, None]
     distance = (soft.ravel().view(np.float32) - levels) ** 2 / variances.ravel().repeat(2)
+    if log_priors is not None:
+        distance -= log_priors.reshape(-1, len(levels)).T
     odds = np.exp(np.maximum(distance.min(axis=0) - distance, -60))
     odds /= odds.sum(axis=0)
     mean = levels[:, 0] @ odds

@@ -45,6 +45,7 @@ class Received(NamedTuple):
     adc: np.ndarray  # (3, M): the step, the outermost level, and the variance of the noise's real part
     offset: float  # a carrier offset to take out within each symbol, in cycles a sample
     turns: np.ndarray  # (symbols, 2, K): each user's phase in cycles, and its delay
+    log_priors: np.ndarray  # (groups of WIDTH symbols or 1, T, K, 2, levels, WIDTH): of each level of I and of Q
     rounds: int
     loading: float  # a symbol's precision in the first round: 2 for MMSE, and next to 0 for zero forcing
     is_matched: bool  # leave the other users in
@@ -304,7 +305,8 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
             kept = splat(0)
             added = smaller(30 / variance, KNOWN) + 2
         else:
-            site_x, site_y, site_precision = _data_site(real, imaginary, variance, grid.levels)
+            log_priors = lanes(received.log_priors)[first // WIDTH % len(received.log_priors), tone, user]
+            site_x, site_y, site_precision = _data_site(real, imaginary, variance, grid.levels, log_priors)
             kept = (1 - LEVEL_DAMPING) * precision
             added = LEVEL_DAMPING * site_precision
         sites[2 * users + user] = kept + added
@@ -313,10 +315,12 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
 
 
 @small
-def _data_site(x: Lanes, y: Lanes, variance: Lanes, levels: np.ndarray) -> tuple[Lanes, Lanes, Lanes]:
+def _data_site(
+    x: Lanes, y: Lanes, variance: Lanes, levels: np.ndarray, log_priors: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
     """Its complex mean and its one precision, for a cavity about x + j y."""
-    mean_x, variance_x = level_moments(x, variance, levels)
-    mean_y, variance_y = level_moments(y, variance, levels)
+    mean_x, variance_x = level_moments(x, variance, levels, log_priors[0])
+    mean_y, variance_y = level_moments(y, variance, levels, log_priors[1])
     precision = level_precision(0.5 * (variance_x + variance_y), variance)
     extrapolation = 1 / (precision * variance)
     return mean_x + (mean_x - x) * extrapolation, mean_y + (mean_y - y) * extrapolation, precision

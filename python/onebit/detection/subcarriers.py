@@ -30,6 +30,7 @@ class SubcarrierDetector:
             stride,
         )
         self._workspace = subcarrier_kernel.make_workspace(size, len(tones), scenario.antennas, scenario.users)
+        self._no_priors = self._in_lanes(np.zeros((1, len(tones), scenario.users, 2, len(self._grid.levels))))
         by_tap = np.exp(-2j * np.pi * np.outer(self.frequencies, np.arange(scenario.taps)))
         self._transform = (by_tap * np.sqrt(size / len(tones))).astype(np.complex64)
         channel = np.zeros((len(tones), scenario.antennas, scenario.users), np.complex64)
@@ -50,6 +51,7 @@ class SubcarrierDetector:
         method: str,
         offset: float = 0,
         turns: np.ndarray | None = None,
+        log_priors: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Soft symbols and their squared errors, (symbols, used tones, K).
 
@@ -57,6 +59,8 @@ class SubcarrierDetector:
             parts, channel, cells: from `whole_parts`, `response` and `Converters.cells`.
             offset: a carrier offset that all users share, in cycles a sample, to take out within each symbol.
             turns: each user's phase in cycles and its delay in samples, float32 of shape (symbols, 2, K).
+            log_priors: (symbols, used tones, K, 2, levels), of each level of I and of Q, as from a decoder. They
+                help `likelihood` with all other symbols, and are left out of each symbol's own result.
         """
         turns = np.zeros((symbols, 2, channel.shape[2]), np.float32) if turns is None else turns
         adc = np.array(cells, np.float32, order="C")
@@ -67,6 +71,7 @@ class SubcarrierDetector:
             adc=adc,
             offset=float(offset),
             turns=turns,
+            log_priors=self._no_priors if log_priors is None else self._in_lanes(log_priors),
             rounds=ROUNDS if method == "likelihood" else 1,
             loading=1e-3 if method in ("zf", "mrc") else 2.0,
             is_matched=method == "mrc",
@@ -75,6 +80,12 @@ class SubcarrierDetector:
         variance = np.empty(soft.shape, np.float32)
         self._kernels.detect_subcarriers(self._grid, received, self._workspace, soft, variance)
         return soft, variance
+
+    def _in_lanes(self, by_symbol: np.ndarray) -> np.ndarray:
+        width = self._kernels.WIDTH
+        padded = np.zeros((-(-len(by_symbol) // width), width, *by_symbol.shape[1:]), np.float32)
+        padded.reshape(-1, *by_symbol.shape[1:])[: len(by_symbol)] = by_symbol
+        return np.ascontiguousarray(np.moveaxis(padded, 1, -1))
 
 
 def whole_parts(samples: np.ndarray, converters: Converters) -> np.ndarray:

@@ -23,22 +23,32 @@ STEP, TOP, NOISE = range(3)  # the rows of `adc`
 
 
 @small
-def level_moments(centre: Lanes, variance: Lanes, levels: np.ndarray) -> tuple[Lanes, Lanes]:
-    """The mean and variance of equally likely levels, seen at `centre` in Gaussian noise."""
-    least_distance = splat(1e30)  # squared; taking it out keeps the weights from underflowing
-    for level in levels:
-        least_distance = smaller(least_distance, (centre - level) * (centre - level))
+def level_moments(centre: Lanes, variance: Lanes, levels: np.ndarray, log_priors: Lanes | None) -> tuple[Lanes, Lanes]:
+    """The mean and variance of levels that are seen at `centre` in Gaussian noise."""
+    half_precision = 0.5 / variance
+    likeliest = splat(-1e30)  # taking it out keeps the weights from underflowing
+    for index in range(len(levels)):
+        likeliest = larger(likeliest, _log_weight(centre, half_precision, levels, log_priors, index))
     total_weight = splat(0)
     first_moment = splat(0)
     second_moment = splat(0)
-    half_precision = 0.5 / variance
-    for level in levels:
-        weight = exp((least_distance - (centre - level) * (centre - level)) * half_precision)
+    for index, level in enumerate(levels):
+        weight = exp(_log_weight(centre, half_precision, levels, log_priors, index) - likeliest)
         total_weight += weight
         first_moment += weight * level
         second_moment += weight * (level * level)
     mean = first_moment / total_weight
     return mean, larger(second_moment / total_weight - mean * mean, 0.0)
+
+
+@small
+def _log_weight(
+    centre: Lanes, half_precision: Lanes, levels: np.ndarray, log_priors: Lanes | None, index: int
+) -> Lanes:
+    log_likelihood = (centre - levels[index]) * (levels[index] - centre) * half_precision
+    if log_priors is None:
+        return log_likelihood
+    return log_likelihood + log_priors[index]
 
 
 @small
@@ -51,7 +61,7 @@ def level_precision(posterior_variance: Lanes, cavity_variance: Lanes) -> Lanes:
 @small
 def level_site(centre: Lanes, variance: Lanes, levels: np.ndarray) -> tuple[Lanes, Lanes]:
     """Its precision and its shift, for a cavity about `centre`."""
-    posterior_mean, posterior_variance = level_moments(centre, variance, levels)
+    posterior_mean, posterior_variance = level_moments(centre, variance, levels, None)
     precision = level_precision(posterior_variance, variance)
     return precision, posterior_mean * (precision + 1 / variance) - centre / variance
 

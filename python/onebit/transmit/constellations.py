@@ -55,3 +55,12 @@ def soft_bits(soft: np.ndarray, variance: np.ndarray | float, modulation: str) -
             distance = spacing * (len(levels) >> bit) / 2 - abs(distance) if bit else distance
             ratios[..., part * depth + bit] = distance * weight
     return ratios
+
+
+def level_log_priors(bits: np.ndarray, modulation: str) -> np.ndarray:
+    """From (..., bits a symbol) values of ln P(1) / P(0) to ln P of each level of I and of Q, (..., 2, levels), but
+    for a constant."""
+    depth = bits_per_symbol(modulation) // 2
+    index = np.arange(2**depth)
+    labels = (index ^ index >> 1) >> np.arange(depth)[::-1, None] & 1
+    return (bits.reshape(-1, depth) @ (labels - 0.5).astype(np.float32)).reshape(*bits.shape[:-1], 2, -1)
