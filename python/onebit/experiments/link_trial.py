@@ -5,7 +5,7 @@ import numpy as np
 from ..adc.converters import digitize
 from ..channel.impairments import Air, Impairments
 from ..link import LinkReceiver
-from ..link.demodulator import ERASED
+from ..link.frames import ERASED
 from ..randomness import Seed
 from ..scenario import Scenario
 from ..transmit.transmitters import Transmitters

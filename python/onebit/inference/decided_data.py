@@ -38,7 +38,7 @@ def data_rows(prior: Prior, decisions: Decisions, scenario: Scenario) -> tuple[n
     return rows, variance.repeat(scenario.taps, axis=1) * powers.astype(np.float32).ravel()
 
 
-def tempering(scenario: Scenario, variance: float, snr: float, is_remembered: bool = True) -> float:
+def tempering(scenario: Scenario, variance: float, snr: float) -> float:
     """The power to which the data's likelihood is raised, if the decisions have this mean variance.
 
     Decisions feed back the estimate that they were made with: the more, the less certain they are, the fewer antennas a
@@ -49,7 +49,7 @@ def tempering(scenario: Scenario, variance: float, snr: float, is_remembered: bo
     feedback *= min(scenario.data_length / scenario.pilot_length, MOST_DATA)
     if not scenario.subcarriers:
         feedback *= (1 + distortion(2.0**scenario.adc_bits, snr)) ** constants.distorted_feedback
-    elif is_remembered:
+    else:
         # OFDM turns the distortion into noise. But a subcarrier can settle on wrong decisions, which a tracker keeps.
         points = len(CONSTELLATIONS[scenario.modulation])
         feedback *= 1 + constants.subcarrier_feedback * (points / scenario.antennas) ** 2

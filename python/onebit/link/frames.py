@@ -1,13 +1,16 @@
 """What the receiver knows of one frame."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..scenario import Scenario
 from ..transmit.constellations import soft_bits
+from .packets import Packet
+
+ERASED = 1e4  # the squared error of a symbol that never came
 
 
 @dataclass
@@ -25,6 +28,7 @@ class Frame:
         drifts: how far those move with each sample, which is the difference of the clocks.
         offsets: of the carriers, in cycles a sample.
         outside: the share of each user's energy that lies beyond its taps.
+        packets: if the receiver decodes, each user's; None where the user was not heard or the CRC failed.
     """
 
     number: int
@@ -39,6 +43,12 @@ class Frame:
     drifts: np.ndarray
     offsets: np.ndarray
     outside: np.ndarray
+    packets: list[Packet | None] = field(default_factory=list)
+
+    @property
+    def failed(self) -> np.ndarray:
+        """Which users were heard but gave no packet."""
+        return self.heard & [packet is None for packet in self.packets or self.heard]
 
     @property
     def powers(self) -> np.ndarray:

@@ -70,6 +70,11 @@ class PacketCode:
         """What the code and all the other bits say of each of the frame's bits. Here the scale must be right."""
         return self._interleaved(self._code.extrinsic(np.nan_to_num(soft_bits[self._places])))
 
+    def compile(self) -> None:
+        """So that the first packet to need a decoder does not wait for it."""
+        self.extrinsic(np.ones(len(self._places), np.float32))
+        self.decode(np.ones(len(self._places), np.float32), 0)
+
     def _interleaved(self, coded: np.ndarray) -> np.ndarray:
         sent = np.empty_like(coded)
         sent[self._places] = coded

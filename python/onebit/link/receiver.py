@@ -11,6 +11,7 @@ from .demodulator import Demodulator
 from .framer import Framer
 from .frames import Draft, Frame
 from .pace import Pace
+from .packet_code import PacketCode
 from .status import Status
 
 
@@ -29,19 +30,30 @@ class LinkReceiver:
     Args:
         detector: see `detect`.
         use_data: estimate each frame's channel again from its data: always, or never. With None, `likelihood` does
-            so for a user's first frames and whenever a packet is at risk.
+            so whenever a packet is at risk.
         live_rate: a live source's samples a second. If the receiver falls behind that, it sheds whole frames.
+        decodes: also decode each frame's `packets`. The decoder then joins the loop: where a packet fails, its
+            beliefs and the packets that held go back to the channel estimate and the detector.
 
     Attributes:
         status: what has been measured so far, with any warnings.
+        code: the `PacketCode`, if it decodes.
         framer, demodulator: its two halves. Only the first must see the frames in order.
     """
 
     def __init__(
-        self, scenario: Scenario, detector: str = "likelihood", use_data: bool | None = None, live_rate: float = 0
+        self,
+        scenario: Scenario,
+        detector: str = "likelihood",
+        use_data: bool | None = None,
+        live_rate: float = 0,
+        decodes: bool = False,
     ) -> None:
         self.scenario = require_link(scenario)
-        self.demodulator = Demodulator(scenario, checks.one_of("the detector", detector, DETECTORS), use_data)
+        self.code = PacketCode(scenario) if checks.truth_value("decodes", decodes) else None
+        self.demodulator = Demodulator(
+            scenario, checks.one_of("the detector", detector, DETECTORS), use_data, self.code
+        )
         self.framer = Framer(scenario, self.demodulator)
         self.status = Status(scenario, self.framer)
         if checks.real_number("live_rate", live_rate, 0):
