@@ -29,7 +29,7 @@ SIZES = {(8, 2): 128, (16, 4): 256, (32, 4): 256, (64, 8): 512}  # antennas and 
 
 
 def measure() -> Iterator[Row]:
-    signal = link_signal(LINK, LONG, onebit.PacketCode(LINK))
+    signal = link_signal(LINK, LONG)
     log.disabled = True  # the short file ends in mid-message
     with tempfile.TemporaryDirectory() as name:
         for frames in (SHORT, LONG):
@@ -40,9 +40,7 @@ def measure() -> Iterator[Row]:
     for (antennas, users), pilots in SIZES.items():
         for bits in (1, 3):
             scenario = LINK.replace(antennas=antennas, users=users, pilots=pilots, adc_bits=bits)
-            rates = [
-                link_rate(scenario, detector, onebit.PacketCode(scenario)) / 1e6 for detector in ("zf", "likelihood")
-            ]
+            rates = [link_rate(scenario, detector) / 1e6 for detector in ("zf", "likelihood")]
             yield Row(
                 f"one core, {antennas} x {users}, {bits}-bit ADCs",
                 "{:.3g} MS/s with `zf`, {:.3g} with `likelihood`".format(*rates),
@@ -107,9 +105,9 @@ def _against_stock(folder: Path) -> Iterator[Row]:
 
 
 def _scaling() -> Iterator[Row]:
-    code, noise = onebit.PacketCode(LINK), complex_normal(np.random.default_rng(0), (2**17, LINK.antennas))
+    noise = complex_normal(np.random.default_rng(0), (2**17, LINK.antennas))
     for detector in ("likelihood", "zf"):
-        small, large = (link_rate(LINK.replace(antennas=antennas), detector, code) for antennas in (8, 80))
+        small, large = (link_rate(LINK.replace(antennas=antennas), detector) for antennas in (8, 80))
         yield at_most(f"`{detector}` with 80 antennas, its cost against 8", small / large, 10, duration(1 / large))
     searching = race(partial(LinkReceiver(LINK).push, noise))[0] / len(noise)
     yield at_most("searching in noise, against receiving with `zf`", searching * small, 1, duration(searching))

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from gnuradio import onebit
 
 from onebit import Scenario, Uplink, make_estimator
 from onebit.experiments.throughput import link_signal
@@ -26,7 +25,7 @@ def measure() -> Iterator[Row]:
         sizes.append(resident_megabytes())
     yield _flat("`bayes` and `auto` over a million slots", sizes)
 
-    signal = link_signal(LINK, 600, onebit.PacketCode(LINK))[: 600 * LINK.frame_length]
+    signal = link_signal(LINK, 600)[: 600 * LINK.frame_length]
     with tempfile.TemporaryDirectory() as folder:
         words = f"receive - --sample-type int8 --scenario {LINK_FILE} --output {folder} --detector zf --workers 1"
         command, sizes = [sys.executable, "-m", "onebit", *words.split()], []

@@ -38,6 +38,12 @@ parameters:
     dtype: int
     default: '100'
     hide: part
+-   id: decodes
+    label: Decode
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
 
 inputs:
 -   label: samples
@@ -79,6 +85,7 @@ templates:
             sample_rate=${sample_rate},
             live=${live},
             report_every=${report_every},
+            decodes=${decodes},
         )
 
 documentation: |-
@@ -99,5 +106,6 @@ documentation: |-
         Sample Rate: to read rx_time tags by. It warns if an rx_rate tag gives another.
         Live: shed whole frames, and count them, when the receiver falls behind the Sample Rate.
         Report Every: frames between messages. 0 is none.
+        Decode: choose Yes before a Packet Decoder. The decoder then helps the detector, which saves packets in noise.
 
 file_format: 1

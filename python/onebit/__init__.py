@@ -24,6 +24,7 @@ from .files.recordings import Recording
 from .files.scenario_file import load_scenario, save_scenario
 from .files.shipped import example_path
 from .link import LinkReceiver
+from .link.messages import receive_bytes, transmit_bytes
 from .link.packet_code import PacketCode
 from .measures.bound import nmse_bound
 from .measures.diagnosis import Diagnosis
@@ -83,9 +84,11 @@ __all__ = [
     "nmse_by_user",
     "pack_bits",
     "quantize",
+    "receive_bytes",
     "save_scenario",
     "simulate",
     "sum_rate",
     "symbol_error_rate",
+    "transmit_bytes",
     "unpack_bits",
 ]

@@ -85,6 +85,24 @@ def test_noise_and_a_wrong_scenario_give_a_message_and_no_packet(transmit, recei
     assert "none held a packet" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("sent", "told", "advice"),
+    [
+        ("--code ldpc", "", "code: ldpc and code_rate: 1/2"),
+        ("", "--code ldpc", "code: convolutional"),
+        ("--code ldpc --code-rate 2/3", "--code ldpc", "code: ldpc and code_rate: 2/3"),
+        ("--code ldpc --code-rate 0.57", "--code ldpc", "sender's code, code_rate"),
+    ],
+)
+def test_a_wrong_code_is_named(transmit, receive, caplog, sent, told, advice):
+    messages, samples = transmit(900, 900, flags=sent)
+    samples = through_the_air(samples)
+    assert receive(samples, told, 1)[1] == [b"", b""]
+    assert advice in caplog.text
+    assert "far worse" not in caplog.text
+    assert receive(samples, sent)[1] == messages
+
+
 def test_a_capture_without_frames_gets_its_remedy(transmit, receive):
     messages, sent = transmit(2000, 2000)
     samples = through_the_air(sent)

@@ -200,8 +200,8 @@ def test_a_slow_receiver_sheds_whole_frames_says_so_once_and_recovers(caplog):
 
 def test_one_users_pilots_do_not_pass_for_anothers_in_noise():
     scenario, seed = LINK.replace(snr_db=-5, adc_bits=3), (0, 24)  # which a plain search gets wrong
-    (soft, _), sent = link_trial(scenario, 6, seed, "zf")
-    assert symbol_error_rate(soft, sent, "qpsk")[-1].max() < 0.3
+    trial = link_trial(scenario, 6, seed, "zf")
+    assert symbol_error_rate(trial.soft, trial.sent, "qpsk")[-1].max() < 0.3
 
 
 @pytest.mark.parametrize("spans", [[(0, 200)], [(0, 200), (0, 200)], [(0, 101), (100, 200)]], ids=str)

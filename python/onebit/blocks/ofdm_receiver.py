@@ -10,6 +10,7 @@ from ..link import Frame, LinkReceiver
 from ..scenario import Scenario
 from ..sync.clock import StreamClock
 from .runtime import REPORT_PORT, Port, SlotBlock, timed_pieces
+from .runtime.packet_tags import PACKETS_KEY, packets_to_pmt
 
 USES_OF_DATA = {"at risk": None, "always": True, "never": False}
 # A block is not told that its input has ended, so it takes this many seconds without any for a possible end.
@@ -28,6 +29,8 @@ class ofdm_receiver(SlotBlock):
         sample_rate: to read rx_time tags by, until an rx_rate tag says otherwise.
         live: shed whole frames when the receiver falls behind `sample_rate`.
         report_every: frames between messages on the `report` port; 0 for none.
+        decodes: decode the packets too, so that the decoder can help the detector. They go to a `packet_decoder` in a
+            tag on output 0.
 
     Attributes:
         receiver: the library's `LinkReceiver`, with its `status`.
@@ -41,12 +44,13 @@ class ofdm_receiver(SlotBlock):
         sample_rate: float = 0,
         live: bool = False,
         report_every: int = 100,
+        decodes: bool = False,
     ) -> None:
         self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
         if live and not sample_rate:
             raise ValueError("live needs the sample_rate")
         policy = USES_OF_DATA[checks.one_of("use_data", use_data, USES_OF_DATA)]
-        self.receiver = LinkReceiver(scenario, detector, policy, sample_rate if live else 0)
+        self.receiver = LinkReceiver(scenario, detector, policy, sample_rate if live else 0, decodes)
         symbols = scenario.users * scenario.symbols_per_slot
         outputs = [
             Port(np.complex64, symbols, 64),
@@ -82,6 +86,8 @@ class ofdm_receiver(SlotBlock):
                 if frame.number != self._next_output_slot.get(port, 0):
                     self.tag_slot(port, index, frame.number)
                 self._next_output_slot[port] = frame.number + 1
+            if frame.packets:
+                self.add_item_tag(0, self.nitems_written(0) + index, PACKETS_KEY, packets_to_pmt(frame.packets))
             self._frames += 1
             if self._report_every and self._frames % self._report_every == 0:
                 fields = self.receiver.status.summary()

@@ -6,17 +6,21 @@ from gnuradio import gr
 
 from .. import checks
 from ..link.delivery import Delivery
+from ..link.frames import ERASED
 from ..link.packet_code import PacketCode
+from ..link.packets import Packet
 from ..scenario import Scenario
 from ..transmit.constellations import soft_bits
 from .runtime import REPORT_PORT, Port, SlotBlock
+from .runtime.packet_tags import PACKETS_KEY, packets_from_pmt
 
 PDU_PORT, LENGTH_KEY = pmt.intern("pdus"), pmt.intern("packet_len")
 MOST_ZEROS = 2**20  # for one gap; a receiver that joins a long stream has lost nothing that it wanted
 
 
 class packet_decoder(SlotBlock):
-    """In 0 and 1: a frame's soft symbols and their squared errors, as `ofdm_receiver` gives them.
+    """In 0 and 1: a frame's soft symbols and their squared errors, as `ofdm_receiver` gives them. If that block
+    `decodes`, its packets are taken as they are.
 
     Optional outputs: each user's bytes, with a packet_len tag on every packet and zeros for a lost one. The `pdus`
     port gives each whole message, with its `user` in the metadata. A packet that fails its CRC goes to neither.
@@ -43,14 +47,12 @@ class packet_decoder(SlotBlock):
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = 0 if any(self._unsent) else min(map(len, inputs))
-        for soft, variance in zip(
-            *(
-                items[:count].reshape(count, self.scenario.users, items.shape[1] // self.scenario.users)
-                for items in inputs
-            ),
-            strict=True,
-        ):
-            self._decode(soft, variance, len(outputs))
+        first = self.nitems_read(0)
+        decoded = {tag.offset - first: tag.value for tag in self.get_tags_in_window(0, 0, count, PACKETS_KEY)}
+        for index in range(count):
+            soft, variance = (items[index].reshape(self.scenario.users, -1) for items in inputs)
+            packets = packets_from_pmt(decoded[index]) if index in decoded else self._decode(soft, variance)
+            self._deliver(packets, variance.min(axis=1) < ERASED, len(outputs))
         self.consume_each(count)
         for port, (out, unsent) in enumerate(zip(outputs, self._unsent, strict=False)):
             if length := min(len(out), len(unsent)):
@@ -61,15 +63,16 @@ class packet_decoder(SlotBlock):
 
     def close(self) -> None:
         self.delivery.finish()
-        for user, packets in enumerate(self.delivery.users):
-            if packets.lost:
-                self.warn(f"user {user} lost {packets.lost} of {packets.good + packets.lost} packets")
+        for loss in self.delivery.losses():
+            self.warn(loss)
+        self.delivery.log_restarts()
 
-    def _decode(self, soft: np.ndarray, variance: np.ndarray, streams: int) -> None:
+    def _decode(self, soft: np.ndarray, variance: np.ndarray) -> list[Packet | None]:
         bits = soft_bits(soft, variance, self.scenario.modulation).reshape(len(soft), -1)
-        packets = [self._code.decode(ratios, user) for user, ratios in enumerate(bits)]
-        is_clear = [packet is not None or errors.mean() < 1 for packet, errors in zip(packets, variance, strict=True)]
-        for user, gap, packet, message in self.delivery.add(packets, is_clear):
+        return [self._code.decode(ratios, user) for user, ratios in enumerate(bits)]
+
+    def _deliver(self, packets: list[Packet | None], heard: np.ndarray, streams: int) -> None:
+        for user, gap, packet, message in self.delivery.add(packets, heard):
             for part in filter(None, [bytes(min(gap, MOST_ZEROS)), packet.payload] if user < streams else []):
                 self.add_item_tag(
                     user, self.nitems_written(user) + len(self._unsent[user]), LENGTH_KEY, pmt.from_long(len(part))

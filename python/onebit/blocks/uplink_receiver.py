@@ -27,7 +27,7 @@ class uplink_receiver(gr.hier_block2):
         report_every: int = 100,
     ) -> None:
         frames, packets = (
-            ofdm_receiver(scenario, detector, use_data, sample_rate, live, report_every),
+            ofdm_receiver(scenario, detector, use_data, sample_rate, live, report_every, decodes=True),
             packet_decoder(scenario, report_every),
         )
         lengths = scenario.users * scenario.symbols_per_slot, int(np.prod(scenario.channel_shape))

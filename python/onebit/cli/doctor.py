@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from ..experiments.throughput import link_rate, narrowband_rate
 from ..files.scenario_file import load_scenario
-from ..link.packet_code import PacketCode
+from ..link.packets import holds_a_packet
 from ..scenario import Scenario
 from .shared import console, grc_setup, options
 
@@ -48,9 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _speeds(scenario: Scenario) -> Iterator[Finding]:
     if scenario.subcarriers and scenario.data_symbols:
-        rates = {
-            f"{name}, to packets": link_rate(scenario, name, PacketCode(scenario)) for name in ("zf", "likelihood")
-        }
+        end = "packets" if holds_a_packet(scenario) else "symbols"
+        rates = {f"{name}, to {end}": link_rate(scenario, name) for name in ("zf", "likelihood")}
     else:
         rates = {
             name + " and zf" * bool(scenario.data_symbols): narrowband_rate(scenario, name)

@@ -98,8 +98,12 @@ def simulate(
 
     for index, trial in enumerate(range(first_trial, first_trial + trials)):
         if LINK in outcomes:
-            detected, sent = link_trial(scenario, slots, (seed, trial), detector)
-            score(outcomes[LINK], (index, slice(None)), detected, sent, scenario.modulation, packet_code)
+            link = link_trial(scenario, slots, (seed, trial), detector, bool(packet_code))
+            score(
+                outcomes[LINK], (index, slice(None)), (link.soft, link.variance), link.sent, scenario.modulation, None
+            )
+            if packet_code:
+                outcomes[LINK].packet_losses[index] = 1 - link.arrived.mean(axis=1)
         uplink = Uplink(scenario, (seed, trial), None if measured is None else ReplayChannel(scenario, measured))
         runs = {method: _Delayed(estimator) for method, estimator in estimators.items()}
         for start in range(0, slots if runs or TRUE_CHANNEL in outcomes else 0, scenario.batch_slots):

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,40 +11,39 @@ from ..channel.uplink import Uplink
 from ..detection.detectors import detect
 from ..estimators import make_estimator
 from ..link import LinkReceiver
-from ..link.packets import packets_of
-from ..link.transmitter import user_frames
+from ..link.delivery import Delivery
+from ..link.packets import holds_a_packet, packet_capacity
 from ..scenario import Scenario
 from ..sync.synchroniser import Synchroniser
 from ..transmit.transmitters import Transmitters
-from .link_trial import through_radios
+from .link_trial import packet_symbols, through_radios
 
 NUMBERS = 2**22  # samples times antennas in the test signal
 PIECES = 12  # that it is handed over in; the first half lets the receiver settle
 
 
-def link_rate(scenario: Scenario, detector: str, code: Any = None) -> float:
-    """With a `PacketCode`, the packets are decoded too."""
+def link_rate(scenario: Scenario, detector: str) -> float:
+    """From an OFDM link's samples to its packets, or to its symbols if a frame is too short for one."""
     frames = max(NUMBERS // (scenario.frame_length * scenario.antennas), 5 * PIECES)
-    receiver = LinkReceiver(scenario, detector)
+    capacity = packet_capacity(scenario) if holds_a_packet(scenario) else 0
+    receiver = LinkReceiver(scenario, detector, decodes=capacity > 0)
+    delivery = Delivery(scenario.users, capacity)
 
     def receive(samples: np.ndarray) -> None:
         for frame in receiver.push(samples):
-            for user in range(scenario.users if code else 0):
-                code.decode(frame.soft_bits(scenario, user), user)
+            if capacity:
+                delivery.add(frame.packets, frame.heard)
 
-    rate = _rate(receive, link_signal(scenario, frames, code))
+    rate = _rate(receive, link_signal(scenario, frames))
     if receiver.status.frames.min() < frames / 2:
         raise ValueError("at this scenario's SNR the receiver finds few frames, so its speed would mean nothing")
     return rate
 
 
-def link_signal(scenario: Scenario, frames: int, code: Any = None) -> np.ndarray:
-    """The ADCs' levels of so many frames from slightly detuned radios. With a `PacketCode`, they hold packets."""
-    sent = Transmitters(scenario).frames(frames)
-    for user in range(scenario.users if code else 0):
-        packets = packets_of(np.random.default_rng(user).bytes(frames * code.capacity), 0, code.capacity)
-        sent[:, :, user] = user_frames(np.array([code.encode(packet, user) for packet in packets]), scenario, user)
-    return through_radios(sent, scenario)
+def link_signal(scenario: Scenario, frames: int) -> np.ndarray:
+    """The ADCs' levels of so many frames from slightly detuned radios, with packets if they fit."""
+    symbols = packet_symbols(scenario, frames) if holds_a_packet(scenario) else None
+    return through_radios(Transmitters(scenario).frames(frames, symbols), scenario)
 
 
 def narrowband_rate(scenario: Scenario, estimator: str, detector: str = "zf") -> float:

@@ -33,12 +33,23 @@ class Packet(NamedTuple):
 
 def packet_capacity(scenario: Scenario) -> int:
     """The payload bytes in one user's frame."""
-    coded_bits = scenario.symbols_per_slot * bits_per_symbol(scenario.modulation)
+    if not holds_a_packet(scenario):
+        raise ValueError(f"a frame's {_coded_bits(scenario)} bits are too few for a packet; raise data_symbols")
+    return _payload_bytes(scenario)
+
+
+def holds_a_packet(scenario: Scenario) -> bool:
+    return _payload_bytes(scenario) > 0
+
+
+def _payload_bytes(scenario: Scenario) -> int:
+    coded_bits = _coded_bits(scenario)
     bits = largest_size(coded_bits, scenario.code_rate) if scenario.code == "ldpc" else coded_bits // 2 - TAIL_BITS
-    capacity = bits // 8 - HEADER.size - CRC_BYTES
-    if capacity < 1:
-        raise ValueError(f"a frame's {coded_bits} bits are too few for a packet; raise data_symbols")
-    return capacity
+    return bits // 8 - HEADER.size - CRC_BYTES
+
+
+def _coded_bits(scenario: Scenario) -> int:
+    return scenario.symbols_per_slot * bits_per_symbol(scenario.modulation)
 
 
 def packets_of(message: bytes, first_number: int, capacity: int) -> Iterator[Packet]:

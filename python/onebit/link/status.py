@@ -1,5 +1,6 @@
 """How a link is doing, judged without the truth."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..scenario import Scenario
 from .demodulator import COMFORTABLE_SINR
 from .framer import Framer
 from .frames import Frame
+from .other_codes import code_that_decodes
 
 MEMORY = 20  # frames in the averages
 EXAMINE_EVERY = 16  # frames
@@ -36,6 +38,7 @@ class Status:
         self._noise, self._profile = np.ones(scenario.users), np.zeros((scenario.users, scenario.taps))
         self._ample = 4 * 10 ** (COMFORTABLE_SINR[scenario.modulation] / 10)  # promises beyond it are seldom kept
         self._latest: dict[int, Frame] = {}
+        self._code_searches = np.full(scenario.users, PATIENCE)  # that are left
         self._warned: set[tuple[int, str]] = set()
 
     def add(self, frame: Frame) -> Frame:
@@ -51,7 +54,12 @@ class Status:
             if count % EXAMINE_EVERY == 1 or self._bad_frames[user] == PATIENCE:
                 self._profile[user] += (frame.delay_profile[user] - self._profile[user]) / min(count, 3)
                 self._examine(user, frame)
+            if frame.packets and self._code_searches[user]:
+                self._check_code(user, frame)
         return frame
+
+    def absences(self) -> Iterator[str]:
+        return (f"user {user} was never heard" for user in np.flatnonzero(self.frames == 0))
 
     def by_user(self) -> dict[str, np.ndarray]:
         """NaN for a user that was never heard. Delays are of the energy's centre, after the earliest user's."""
@@ -93,6 +101,16 @@ class Status:
             self._warn(
                 user, "worse", f"user {user}: its data are far worse than its pilots promise ({levels}); {likely}"
             )
+
+    def _check_code(self, user: int, frame: Frame) -> None:
+        """Until a user has given one packet, its first clear frames are tried with other codes."""
+        if frame.packets[user]:
+            self._code_searches[user] = 0
+        elif decibels(frame.sinr[user]) > COMFORTABLE_SINR[self._scenario.modulation] - 3:
+            self._code_searches[user] -= 1
+            if keys := code_that_decodes(self._scenario, frame.soft_bits(self._scenario, user), user):
+                self._warn(user, "code", f"user {user}: its frames hold packets of another code; set {keys}")
+                self._code_searches[user] = 0
 
     def _warn(self, user: int, kind: str, message: str) -> None:
         if (user, kind) not in self._warned:
