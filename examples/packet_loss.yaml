@@ -1,8 +1,9 @@
 # The whole link, through late and detuned radios. A slot is a frame, with one packet from each user.
 scenario: link.yaml
 grid:
-  snr_db: [-6, -5, -4, -3, -2, -1, 0, 1, 2]
-  adc_bits: [1, 2, 3]
+  snr_db: [-9, -8, -7, -6, -5, -4, -3, -2, -1, 0, 1]
+  adc_bits: [1, 3]
+  code: [convolutional, ldpc]
 estimators: link
 detector: likelihood
 packets: yes

@@ -9,11 +9,11 @@ from scipy import special, stats
 from onebit import Scenario, Uplink, make_estimator, simulate, sum_rate
 from onebit.experiments import plots
 from onebit.experiments.sweep_file import load_sweep
-from onebit.experiments.sweep_plot import draw_sweep
+from onebit.experiments.sweep_plot import best_rows, draw_sweep
 from onebit.experiments.sweep_results import read_results
 from onebit.files.tables import read_csv
 from onebit.measures.intervals import error_rate_interval
-from support import ROOT, needs_gnuradio
+from support import ROOT
 from support.link import LINK_FILE
 
 SWEEP = """
@@ -87,11 +87,21 @@ def test_a_sweep_runs_until_it_has_seen_enough_errors(command):
     assert "row" in command("plot sweep.yaml", status=1)
 
 
-@needs_gnuradio
 def test_packets_are_lost_at_low_snr_with_known_timing_and_over_the_whole_link(command):
     settings = "grid: {snr_db: [-9, 6]}\nestimators: [link, bayes]\npackets: yes\nslots: 8\ntrials: 2"
     Path("sweep.yaml").write_text(f"scenario: {LINK_FILE}\n{settings}")
     assert [row["packet_loss"] for row in command("sweep sweep.yaml --workers 1 --json")] == [1, 1, 0, 0]
+
+
+def test_the_payload_that_arrives_is_drawn_at_the_best_rate(command):
+    grid = "grid: {code: ldpc, snr_db: [-4, 15], code_rate: [1/5, 3/4]}\nestimators: link\npackets: yes\nslots: 4\ntrials: 1"
+    Path("sweep.yaml").write_text(f"scenario: {LINK_FILE}\n{grid}")
+    command("sweep sweep.yaml --workers 1")
+    rows, keys = best_rows(*read_results(Path("sweep.csv")), ["code_rate"])
+    assert ([row["code_rate"] for row in rows], keys) == (["1/5", "3/4"], ["code", "snr_db"])
+    assert [row["payload_rate"] for row in rows] == pytest.approx(np.array([82, 346]) * 2 * 8 / 3344, 1e-4)
+    command("plot sweep.csv --best-of code_rate --show payload_rate")
+    assert "a key to choose" in command("plot sweep.csv --best-of modulation", status=1)
 
 
 def test_the_example_ranks_on_three_channels_or_two_without_the_file(data, monkeypatch, caplog):

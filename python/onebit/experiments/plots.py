@@ -17,6 +17,7 @@ AXIS_LABELS = {
     "ser": "symbol error rate",
     "ber": "bit error rate",
     "packet_loss": "packet loss",
+    "payload_rate": "payload that arrives (bits a sample, all users)",
     "adc_bits": "ADC bits",
     "slot": "slot",
     "snr_db": "SNR (dB)",

@@ -56,6 +56,19 @@ def draw_sweep(
     panel.legend(handles.values(), labels, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
+def best_rows(rows: Sequence[Row], grid_keys: Sequence[str], chosen: Sequence[str]) -> tuple[list[Row], list[str]]:
+    """For each setting of the other keys, the row whose `chosen` keys carry the most payload; and those other keys."""
+    for key in chosen:
+        checks.one_of("a key to choose the best of", key, grid_keys)
+    if "payload_rate" not in rows[0]:
+        raise ValueError("the best is that with the highest payload_rate, which only a sweep with packets has")
+    others = [key for key in grid_keys if key not in chosen]
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in (*others, "estimator")), []).append(row)
+    return [max(group, key=lambda row: np.nan_to_num(row["payload_rate"])) for group in groups.values()], others
+
+
 def _is_numeric(rows: Sequence[Row], key: str) -> bool:
     return all(type(row[key]) in (int, float) for row in rows)
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..detection.detectors import DETECTORS, detector_class
 from ..estimators import estimator_class
+from ..link.packets import packet_capacity
+from ..measures.intervals import Interval
 from ..plugins import code_digest
 from ..scenario import Scenario
 from .outcome import Outcome
@@ -67,9 +69,14 @@ class Point:
         outcome = trials(0, run.trials)
         while outcome.errors_seen(settled) < run.errors and (done := len(outcome.error)) < run.max_trials:
             outcome = Outcome.joined([outcome, trials(done, min(1 + done // 2, run.max_trials - done))])
+        intervals = outcome.figures(settled)
+        if run.packets:
+            sent = 8 * packet_capacity(scenario) * scenario.users / scenario.frame_length
+            loss = intervals["packet_loss"]
+            intervals["payload_rate"] = Interval(*(sent * (1 - lost) for lost in (loss.mean, loss.high, loss.low)))
         figures = {
             name + end: float(value)
-            for name, interval in outcome.figures(settled).items()
+            for name, interval in intervals.items()
             for end, value in zip(("", "_low", "_high"), interval, strict=True)
         }
         return figures | ({"trials_run": len(outcome.error)} if run.errors else {})

@@ -10,7 +10,7 @@ from ..scenario import SCENARIO_KEYS
 from .sweep_file import GRID_SETTINGS
 from .sweep_plot import Row
 
-QUANTITIES = ("nmse_db", "predicted_db", "sum_rate", "ser", "evm_db", "ber", "packet_loss")
+QUANTITIES = ("nmse_db", "predicted_db", "sum_rate", "ser", "evm_db", "ber", "packet_loss", "payload_rate")
 ENDS = ("", "_low", "_high")
 
 
