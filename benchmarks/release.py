@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .timing import Row, at_least, duration
 from .workloads import TRACKERS
@@ -13,17 +14,25 @@ from .workloads import TRACKERS
 RELEASE = "a2dfbdb"
 
 
-def _figures(package_folder: str) -> dict[str, list[float]]:
+@contextmanager
+def unpacked(release: str) -> Iterator[str]:
+    """The folder that holds that release's package."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", release, "python"])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield f"{folder}/python"
+
+
+def printed_by(package_folder: str, module: str, *arguments: str) -> str:
+    """The last line that one of the benchmark's modules prints, when it runs on that package."""
     environment = os.environ | {"PYTHONPATH": package_folder, "OPENBLAS_NUM_THREADS": "1"}
-    printed = subprocess.check_output([sys.executable, "-m", "benchmarks.workloads"], env=environment, text=True)
-    return json.loads(printed.splitlines()[-1])
+    command = [sys.executable, "-m", f"benchmarks.{module}", *arguments]
+    return subprocess.check_output(command, env=environment, text=True).splitlines()[-1]
 
 
 def measure() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "python"])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        turns = [[_figures(package) for package in (f"{folder}/python", "python")] for _ in range(3)]
+    with unpacked(RELEASE) as release:
+        turns = [[json.loads(printed_by(package, "workloads")) for package in (release, "python")] for _ in range(3)]
     then, now = ({name: min(run[name] for run in runs) for name in runs[0]} for runs in zip(*turns, strict=True))
 
     def compared(name: str, what: str, least: float, unit: str, quality: str, is_as_good: bool) -> Row:
