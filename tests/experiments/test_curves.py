@@ -94,8 +94,9 @@ def test_packets_are_lost_at_low_snr_with_known_timing_and_over_the_whole_link(c
 
 
 def test_the_payload_that_arrives_is_drawn_at_the_best_rate(command):
-    grid = "grid: {code: ldpc, snr_db: [-4, 15], code_rate: [1/5, 3/4]}\nestimators: link\npackets: yes\nslots: 4\ntrials: 1"
-    Path("sweep.yaml").write_text(f"scenario: {LINK_FILE}\n{grid}")
+    grid = "grid: {code: ldpc, snr_db: [-4, 15], code_rate: [1/5, 3/4]}"
+    settings = "estimators: link\npackets: yes\nslots: 4\ntrials: 1"
+    Path("sweep.yaml").write_text(f"scenario: {LINK_FILE}\n{grid}\n{settings}")
     command("sweep sweep.yaml --workers 1")
     rows, keys = best_rows(*read_results(Path("sweep.csv")), ["code_rate"])
     assert ([row["code_rate"] for row in rows], keys) == (["1/5", "3/4"], ["code", "snr_db"])

@@ -65,7 +65,7 @@ def test_feedback_saves_most_of_the_packets_that_fail_at_first(scenario, snr_db)
 
 
 def test_a_decoded_user_helps_a_weaker_one():
-    recordings = [through_the_air(transmit_bytes(messages_of(20, LINK), LINK), LINK.replace(snr_db=[9, 0]))]
+    recordings = [through_the_air(transmit_bytes(messages_of(20, LINK), LINK), LINK.replace(snr_db=[9, -1.5]))]
     assert share_lost(recordings, LINK, 20) < share_lost(recordings, LINK, 20, use_data=False) / 3
 
 

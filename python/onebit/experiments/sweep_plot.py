@@ -57,7 +57,10 @@ def draw_sweep(
 
 
 def best_rows(rows: Sequence[Row], grid_keys: Sequence[str], chosen: Sequence[str]) -> tuple[list[Row], list[str]]:
-    """For each setting of the other keys, the row whose `chosen` keys carry the most payload; and those other keys."""
+    """For each setting of the other keys, the row whose `chosen` keys carry the most payload; and those other keys.
+
+    A row's confidence limits do not hold for the best of several, and are left out.
+    """
     for key in chosen:
         checks.one_of("a key to choose the best of", key, grid_keys)
     if "payload_rate" not in rows[0]:
@@ -66,7 +69,9 @@ def best_rows(rows: Sequence[Row], grid_keys: Sequence[str], chosen: Sequence[st
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row[key] for key in (*others, "estimator")), []).append(row)
-    return [max(group, key=lambda row: np.nan_to_num(row["payload_rate"])) for group in groups.values()], others
+    no_limits = {name: np.nan for name in rows[0] if name.endswith(("_low", "_high"))}
+    best = (max(group, key=lambda row: np.nan_to_num(row["payload_rate"])) for group in groups.values())
+    return [row | no_limits for row in best], others
 
 
 def _is_numeric(rows: Sequence[Row], key: str) -> bool:
