@@ -127,6 +127,18 @@ parameters:
     default: '0'
     hide: ${ 'part' if str(pilot_prefix) in ('0',) else 'none' }
     category: Frame
+-   id: free_running
+    label: Free Running
+    dtype: bool
+    default: 'False'
+    options:
+    - 'True'
+    - 'False'
+    option_labels:
+    - 'Yes'
+    - 'No'
+    hide: ${ 'part' if str(free_running) in ('False',) else 'none' }
+    category: Frame
 -   id: autocorrelation
     label: Autocorrelation
     dtype: raw
@@ -239,6 +251,30 @@ parameters:
     default: '0.5'
     hide: ${ 'part' if str(code_rate) in ('0.5',) else 'none' }
     category: Coding
+-   id: interferer_db
+    label: Interferer (dB)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if str(interferer_db) in ('None',) else 'none' }
+    category: Interference
+-   id: interferer_frequency
+    label: Interferer Frequency
+    dtype: real
+    default: '0.1'
+    hide: ${ 'part' if str(interferer_frequency) in ('0.1',) else 'none' }
+    category: Interference
+-   id: interferer_bandwidth
+    label: Interferer Bandwidth
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if str(interferer_bandwidth) in ('0', '0.0') else 'none' }
+    category: Interference
+-   id: pause
+    label: Pause (frames)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if str(pause) in ('0', '0.0') else 'none' }
+    category: Interference
 -   id: adc_bits
     label: ADC Bits
     dtype: raw
@@ -305,11 +341,13 @@ value: >-
     None, speed_kmh=speed_kmh if aging == 'speed' else None, carrier_hz=carrier_hz, slot_interval=slot_interval,
     correlation=correlation, angles=angles, data_symbols=data_symbols, array=array, modulation=modulation,
     pilot_rotation=pilot_rotation, pilot_cover=pilot_cover, preamble=preamble, pilot_blocks=pilot_blocks,
-    pilot_prefix=pilot_prefix, autocorrelation=autocorrelation, fading=fading, headings=headings,
-    delay_spread=delay_spread, rician_k=rician_k, angular_spread=angular_spread, taps=taps, delay_profile=delay_profile,
-    subcarriers=subcarriers, cyclic_prefix=cyclic_prefix, occupied_subcarriers=occupied_subcarriers,
-    pilot_tones=pilot_tones, pilot_tone_values=pilot_tone_values, code=code, code_rate=code_rate, adc_bits=adc_bits,
-    dither=dither, threshold_bits=threshold_bits, feedback_delay=feedback_delay, phase_tracking=phase_tracking,
+    pilot_prefix=pilot_prefix, free_running=free_running, autocorrelation=autocorrelation, fading=fading,
+    headings=headings, delay_spread=delay_spread, rician_k=rician_k, angular_spread=angular_spread, taps=taps,
+    delay_profile=delay_profile, subcarriers=subcarriers, cyclic_prefix=cyclic_prefix,
+    occupied_subcarriers=occupied_subcarriers, pilot_tones=pilot_tones, pilot_tone_values=pilot_tone_values, code=code,
+    code_rate=code_rate, interferer_db=interferer_db, interferer_frequency=interferer_frequency,
+    interferer_bandwidth=interferer_bandwidth, pause=pause, adc_bits=adc_bits, dither=dither,
+    threshold_bits=threshold_bits, feedback_delay=feedback_delay, phase_tracking=phase_tracking,
     error_covariance=error_covariance) }
 
 # The keys are quoted because GRC would rewrite a keyword that shares its name with a variable.
@@ -346,6 +384,7 @@ templates:
             'preamble': ${preamble},
             'pilot_blocks': ${pilot_blocks},
             'pilot_prefix': ${pilot_prefix},
+            'free_running': ${free_running},
             'autocorrelation': ${autocorrelation},
             'fading': '${fading}',
             'headings': ${headings},
@@ -361,6 +400,10 @@ templates:
             'pilot_tone_values': ${pilot_tone_values},
             'code': '${code}',
             'code_rate': ${code_rate},
+            'interferer_db': ${interferer_db},
+            'interferer_frequency': ${interferer_frequency},
+            'interferer_bandwidth': ${interferer_bandwidth},
+            'pause': ${pause},
             'adc_bits': ${adc_bits},
             'dither': ${dither},
             'threshold_bits': ${threshold_bits},
@@ -388,6 +431,8 @@ templates:
             'headings': ${headings},
             'rician_k': ${rician_k},
             'angular_spread': ${angular_spread},
+            'interferer_db': ${interferer_db},
+            'interferer_frequency': ${interferer_frequency},
             'dither': ${dither},
             'threshold_bits': ${threshold_bits},
             'feedback_delay': ${feedback_delay},
@@ -416,6 +461,7 @@ documentation: |-
         Preamble: What precedes each slot on the air: a length P of K or more, any (P, K) matrix, or 0 for none.
         Pilot Blocks: The equal parts of the pilots that each have a prefix.
         Pilot Prefix: The samples before each part; 0 for cyclic_prefix.
+        Free Running: The users of a link share no clock: each has pilots of its own, and starts and pauses when it likes.
         Autocorrelation*: At lags 1 to p, real or complex, shared or one row a user: a model of order p. Linear estimators keep to eta.
         Fading: The source's model of fading. The 3GPP clustered delay lines bring their own correlation.
         Headings (rad)*: The direction of travel in rad, for a clustered delay line; spread out if not set. Give one number, or one a user.
@@ -431,6 +477,10 @@ documentation: |-
         Pilot Tone Values: One for each pilot tone, or rows that successive symbols take in turn. All 1 if not set.
         Code: The packets' error correction: 802.11's convolutional code, or 5G's LDPC code, which needs less SNR.
         Code Rate: The LDPC code's rate, from 1/5 to 8/9. A lower one carries fewer bytes through more noise.
+        Interferer (dB)*: The power over the noise, in dB, of a simulated interferer from one direction.
+        Interferer Frequency*: Its centre, in cycles a sample.
+        Interferer Bandwidth: Its width in cycles a sample: 0 is a tone, and 1 is white noise.
+        Pause (frames): The mean silence before each simulated burst, in frames.
         ADC Bits: The ADCs' resolution, 1 to 12. Give one number, or one an antenna.
         Dither*: The rms of known, random thresholds, over the samples' rms.
         Threshold Bits*: The resolution of adaptive thresholds; 0 for unlimited.

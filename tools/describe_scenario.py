@@ -19,6 +19,7 @@ PART_OF = {name: part.__name__.replace("Adc", "ADC").replace("Ofdm", "OFDM") for
 BLOCK_DEFAULTS = {"antennas": 128, "users": 4, "pilots": 20, "snr_db": -5, "eta": 0.9881, "correlation": 0.6}
 WRITTEN_DEFAULTS = {"speed_kmh": "3", "carrier_hz": "2.5e9"}
 LABELS = {"snr_db": "SNR", "speed_kmh": "Speed", "carrier_hz": "Carrier", "qpsk": "QPSK", "16qam": "16-QAM"}
+LABELS |= {"interferer_db": "Interferer (dB)"}
 LABELS |= {"64qam": "64-QAM", "ldpc": "5G LDPC"} | {f"cdl-{letter}": f"3GPP CDL-{letter.upper()}" for letter in "abcde"}
 # GRC's fields cannot be left empty, so a menu chooses between eta and a speed.
 AGING = {"id": "aging", "label": "Fading Set By", "dtype": "enum", "default": "eta", "options": ["eta", "speed"]}
@@ -82,7 +83,9 @@ def parameter(name: str, key: Key) -> dict[str, Any]:
     default = BLOCK_DEFAULTS.get(name, key.default)
     written = WRITTEN_DEFAULTS.get(name, f"{default:g}" if isinstance(default, float) else str(default))
     is_raw = key.is_list or key.matrix_axes
-    dtype = "raw" if is_raw else {str: "enum", bool: "bool", int: "int", float: "real"}[type(default)]
+    dtype = (
+        "raw" if is_raw else {type(None): "raw", str: "enum", bool: "bool", int: "int", float: "real"}[type(default)]
+    )
     fields: dict[str, Any] = {"id": name, "label": label(name), "dtype": dtype, "default": written}
     if key.choices:
         fields |= {"options": list(key.choices), "option_labels": [label(option) for option in key.choices]}

@@ -18,6 +18,8 @@ class Purpose(IntEnum):
     SYMBOLS = 2
     LINE_OF_SIGHT = 3
     OSCILLATORS = 4
+    INTERFERER = 5
+    PAUSES = 6
 
 
 def generator(seed: Seed, purpose: Purpose) -> np.random.Generator:

@@ -71,7 +71,7 @@ def lowest_peak(first, length):
     [
         {},
         {"modulation": "16qam", "users": 3, "preamble": 48},
-        {"code": "ldpc"},
+        {"code": "ldpc", "free_running": True},
         {"code": "ldpc", "code_rate": 0.8, "modulation": "64qam"},
     ],
     ids=str,
@@ -85,5 +85,7 @@ def test_the_manual_gives_every_sample(changes):
         tones[:, is_data] = symbols_of(b"hello", user, scenario, 40 * 48).reshape(40, 48)
         data = tones @ np.exp(2j * np.pi * np.outer(bins, np.arange(-16, 64)) / 64) / 52**0.5
         pilots = lowest_peak(2**61, 128)[(np.arange(-16, 128) - user * 128 // scenario.users) % 128]
+        if scenario.free_running:
+            pilots = lowest_peak(2**61 + 2**32 * user, 128)[np.arange(-16, 128)]
         preamble = lowest_peak(2**62 + 2**32 * user, scenario.preamble) if scenario.preamble else []
         assert_close(sent, np.r_[np.zeros(256), preamble, pilots, data.ravel(), np.zeros(256)], 1e-5)

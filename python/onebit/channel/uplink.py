@@ -8,6 +8,7 @@ from ..randomness import Purpose, Seed, complex_normal, generator
 from ..scenario import Scenario, require_scenario
 from ..transmit.pilots import delayed_copies
 from ..transmit.transmitters import Transmitters
+from .interferer import Interferer
 from .models import Channel, make_channel
 
 
@@ -24,6 +25,7 @@ class Uplink:
         self.scenario = require_scenario(scenario)
         self._channel = make_channel(scenario, seed) if channel is None else channel
         self._noise_rng = generator(seed, Purpose.NOISE)
+        self._interferer = Interferer(scenario.antennas, scenario.interferer_bandwidth, seed)
         self._transmitters = Transmitters(scenario, seed)
 
     def retune(self, scenario: Scenario) -> None:
@@ -42,6 +44,9 @@ class Uplink:
         sent = self._transmitters.slots(slots, symbols)
         sent *= np.sqrt(scenario.snr).astype(np.float32)
         samples = complex_normal(self._noise_rng, (slots, scenario.slot_length, scenario.antennas))
+        stream = samples.reshape(-1, scenario.antennas)
+        if scenario.has_interferer:  # adding nothing would cost a pass
+            stream += self._interferer.draw(len(stream), scenario.interferer_db, scenario.interferer_frequency)
         if scenario.taps > 1:
             pilots, data = np.split(sent, [scenario.pilot_length], axis=1)
             blocks = [

@@ -8,6 +8,7 @@ from .. import checks
 from ..limits import MAX_PILOTS, MAX_SLOT_SAMPLES
 from ..transmit.constellations import CONSTELLATIONS
 from ..transmit.pilots import (
+    PILOT_COVERS,
     PREAMBLE_COVERS,
     band_limited_pilots,
     covered_pilots,
@@ -50,8 +51,18 @@ class Frame(Ofdm):
         0, checks.whole_number, (0, MAX_PILOTS), "The samples before each part; 0 for cyclic_prefix.", fixed=True
     )
 
+    free_running: bool = scalar(
+        False,
+        checks.truth_value,
+        (),
+        "The users of a link share no clock: each has pilots of its own, and starts and pauses when it likes.",
+        fixed=True,
+    )
+
     def _settle(self) -> None:
         super()._settle()
+        if self.free_running and not self.subcarriers:
+            raise ValueError("free_running is for an OFDM link; set subcarriers, as examples/free_running.yaml does")
         if self.pilot_cover and not isinstance(self.pilots, int):
             raise ValueError("pilot_cover is for DFT pilots; a pilots matrix is sent as it is")
         if self.is_wideband:
@@ -70,7 +81,8 @@ class Frame(Ofdm):
             raise ValueError(f"pilot_blocks must divide a matrix of pilots into {self.pilot_blocks} equal parts")
         if 0 < self.pilot_prefix < self.prefix:
             raise ValueError(f"pilot_prefix must be at least cyclic_prefix ({self.prefix}), not {self.pilot_prefix}")
-        needed = self.users * self.taps if isinstance(self.pilots, int) else self.taps * self.pilot_blocks
+        are_shifts = isinstance(self.pilots, int) and not self.free_running
+        needed = self.taps * (self.users if are_shifts else self.pilot_blocks)
         if self.pilot_length < needed:
             raise ValueError(f"pilots must be at least {needed} long to tell these taps apart, not {self.pilot_length}")
 
@@ -115,6 +127,8 @@ class Frame(Ofdm):
         """The pilots S, (tau, K)."""
         if not isinstance(self.pilots, int):
             return self.pilots
+        if self.free_running:
+            return self._sequences_of_their_own(self.pilots, PILOT_COVERS)
         if self.subcarriers and self.occupied_subcarriers:
             return checks.read_only(band_limited_pilots(self.pilots, self.users, self._bandwidth))
         kind = shifted_chirps if self.is_wideband else covered_pilots if self.pilot_cover else dft_pilots
@@ -128,17 +142,18 @@ class Frame(Ofdm):
 
     @property
     def _bandwidth(self) -> float:
-        return (self.occupied_subcarriers + 1) / self.subcarriers
+        return (self.occupied_subcarriers + 1) / self.subcarriers if self.occupied_subcarriers else 1
+
+    def _sequences_of_their_own(self, length: int, first_number: int) -> np.ndarray:
+        firsts = (first_number + 2**32 * user for user in range(self.users))
+        return checks.read_only(np.hstack([band_limited_pilots(length, 1, self._bandwidth, first) for first in firsts]))
 
     @cached_property
     def preamble_matrix(self) -> np.ndarray:
         """(P, K)."""
         if not isinstance(self.preamble, int):
             return self.preamble
-        if self.preamble and self.subcarriers and self.occupied_subcarriers:
-            starts = PREAMBLE_COVERS + 2**32 * np.arange(self.users)
-            return checks.read_only(
-                np.hstack([band_limited_pilots(self.preamble, 1, self._bandwidth, int(start)) for start in starts])
-            )
+        if self.preamble and self.subcarriers and (self.occupied_subcarriers or self.free_running):
+            return self._sequences_of_their_own(self.preamble, PREAMBLE_COVERS)
         empty = np.empty((0, self.users), complex)
         return checks.read_only(covered_pilots(self.preamble, self.users, PREAMBLE_COVERS) if self.preamble else empty)

@@ -17,12 +17,13 @@ from .array import Array
 from .coding import Coding
 from .echoes import Echoes
 from .frame import Frame
+from .interference import Interference
 from .keys import Key
 from .ofdm import Ofdm
 from .propagation import Propagation
 from .receiver import Receiver
 
-PARTS = (Array, Frame, Propagation, Echoes, Ofdm, Coding, Adc, Receiver)
+PARTS = (Array, Frame, Propagation, Echoes, Ofdm, Coding, Interference, Adc, Receiver)
 POSITIONAL_KEYS = ("antennas", "users", "pilots", "snr_db", "eta", "correlation", "angles", "data_symbols")
 _DECLARED = {name: key for part in PARTS for name, key in vars(part).items() if isinstance(key, Key)}
 KEYS = {name: _DECLARED[name] for name in (*POSITIONAL_KEYS, *_DECLARED)}
@@ -87,7 +88,7 @@ class Scenario(Adc, Coding, Receiver):
         """Those of these keys that have no effect here, each with what it lacks."""
         needs = {name: KEYS[name].needs for name in names if KEYS[name].needs}
         return {
-            name: " or ".join(keys).replace("is_clustered", "a cdl fading")
+            name: " or ".join(keys).replace("is_clustered", "a cdl fading").replace("has_interferer", "interferer_db")
             for name, keys in needs.items()
             if not any(np.any(getattr(self, key)) for key in keys)
         }
