@@ -18,7 +18,10 @@ def measure_phase(symbols, variance, known, points, guess):
     turned = symbols * np.exp(-1j * guess)
     sent = np.where(known == 0, nearest(turned, points), known)
     margin = (abs(points[1] - points[0]) / 2) ** 2
-    variance = variance + 0.01 * margin
+    excess = abs(turned - sent) ** 2 - variance
+    of_data = max(excess[known == 0].mean(), 0)
+    of_known = np.clip(excess[known != 0].mean(), 0, of_data) if known.any() else 0
+    variance = variance + 0.01 * margin + np.where(known == 0, of_data, of_known)
     weight = 2 / variance / np.where(known == 0, 1 + 6 * (variance / margin) ** 2, 1)
     precision = weight @ abs(sent) ** 2
     return guess + weight @ (turned * sent.conj()).imag / precision, precision

@@ -139,19 +139,23 @@ def _nearest(value: float, spacing: float, outermost: float) -> float:
 
 @helper
 def _phase_likelihood(symbols: np.ndarray, pilots: np.ndarray, levels: np.ndarray, phase: float) -> tuple[float, float]:
-    """Its logarithm's slope and curvature at `phase`. Decisions count for less, the closer the levels are."""
+    """Its logarithm's slope and curvature at `phase`. Decisions count for less, the closer the levels are, and the
+    further the symbols lie from them. So a symbol of another constellation cannot overrule the known tones."""
     cosine = np.cos(np.float32(phase))
     sine = np.sin(np.float32(phase))
     spacing = levels[1] - levels[0]
     outermost = -levels[0]
     margin = np.float32(0.25) * spacing * spacing  # the squared distance from a level to its border
+    excess, known_excess = _excess_errors(symbols, pilots, cosine, sine, spacing, outermost)
     slope = np.float32(0)
     information = np.float32(0)
     for tone in range(symbols.shape[1]):
         x = symbols[REAL, tone] * cosine + symbols[IMAGINARY, tone] * sine
         y = symbols[IMAGINARY, tone] * cosine - symbols[REAL, tone] * sine
-        variance = symbols[VARIANCE, tone] + np.float32(0.01) * margin
         is_data = pilots[IS_DATA, tone]
+        variance = (
+            symbols[VARIANCE, tone] + np.float32(0.01) * margin + known_excess + is_data * (excess - known_excess)
+        )
         sent_x = pilots[REAL, tone] + is_data * _nearest(x, spacing, outermost)
         sent_y = pilots[IMAGINARY, tone] + is_data * _nearest(y, spacing, outermost)
         unreliability = np.float32(6) * is_data * variance * variance
@@ -159,6 +163,27 @@ def _phase_likelihood(symbols: np.ndarray, pilots: np.ndarray, levels: np.ndarra
         slope += weight * (y * sent_x - x * sent_y)
         information += weight * (sent_x * sent_x + sent_y * sent_y)
     return float(slope), float(information)
+
+
+@helper
+def _excess_errors(
+    symbols: np.ndarray, pilots: np.ndarray, cosine: float, sine: float, spacing: float, outermost: float
+) -> tuple[np.float32, np.float32]:
+    """By how much the mean squared error exceeds the stated one: on the data, and at most that on the known tones."""
+    data_excess = data_count = known_excess = np.float32(0)
+    for tone in range(symbols.shape[1]):
+        x = symbols[REAL, tone] * cosine + symbols[IMAGINARY, tone] * sine
+        y = symbols[IMAGINARY, tone] * cosine - symbols[REAL, tone] * sine
+        is_data = pilots[IS_DATA, tone]
+        error_x = x - pilots[REAL, tone] - is_data * _nearest(x, spacing, outermost)
+        error_y = y - pilots[IMAGINARY, tone] - is_data * _nearest(y, spacing, outermost)
+        excess = error_x * error_x + error_y * error_y - symbols[VARIANCE, tone]
+        data_count += is_data
+        data_excess += is_data * excess
+        known_excess += (np.float32(1) - is_data) * excess
+    data_excess = max(data_excess / max(data_count, np.float32(1)), np.float32(0))
+    known_excess /= max(np.float32(symbols.shape[1]) - data_count, np.float32(1))
+    return data_excess, min(max(known_excess, np.float32(0)), data_excess)
 
 
 @helper
