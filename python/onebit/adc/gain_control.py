@@ -50,6 +50,13 @@ class GainControl:
         self._energy, self._held = np.zeros_like(latest), 0
 
 
+def measured_rms(samples: np.ndarray, count: int) -> np.ndarray:
+    """Each antenna's, over finite (n, M) samples of which so many came. A silent one takes the others'."""
+    energy = np.einsum("nm,nm->m", *[components(samples)] * 2, dtype=float).reshape(-1, 2).sum(axis=1)
+    rms = np.sqrt(energy / max(count, 1))
+    return np.where(rms > 1e-9 * rms.max(), rms, rms.max() or 1)
+
+
 class Digitizer:
     """Gives a scenario's levels, whether a stream holds those already or finer samples. Its start decides which."""
 
