@@ -17,6 +17,7 @@ from .channel.uplink import Uplink
 from .coding.transport_block import TransportBlock
 from .detection.detectors import detect, detect_bits
 from .detection.outside import Detector
+from .diagnosis.slots import Diagnosis
 from .estimators import ESTIMATORS, RECEIVERS, Estimator, make_estimator
 from .experiments.simulation import simulate
 from .files.channel_files import load_channel
@@ -27,7 +28,6 @@ from .link import LinkReceiver
 from .link.messages import receive_bytes, transmit_bytes
 from .link.packet_code import PacketCode
 from .measures.bound import nmse_bound
-from .measures.diagnosis import Diagnosis
 from .measures.errors import decibels, nmse, nmse_by_user, symbol_error_rate
 from .measures.health import HealthMeter
 from .measures.rate import achievable_rate, sum_rate

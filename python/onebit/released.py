@@ -54,7 +54,8 @@ MOVED = {
     **_each("io", "files", "array_writer estimates_file output recordings scenario_file tables typed_yaml"),
     **_each("io", "streams", "client endpoint layout peers pmt_codec receiver sender stream_decoder tap_monitor wire"),
     **_each("io.recordings", "files.recordings", "notes sigmf_files slot_reader writer"),
-    **_each("radio", "sync", "antenna_watch clock dc_removal frame_detector offsets synchroniser"),
+    "radio.antenna_watch": "diagnosis.antennas",
+    **_each("radio", "sync", "clock dc_removal frame_detector offsets synchroniser"),
 }
 
 

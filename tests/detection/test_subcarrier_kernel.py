@@ -44,24 +44,30 @@ def renewed_sites(sites, centre, variance, known, turn, levels, log_priors):
 
 
 def plain_detector(edges, channel, noise, transform, turn, known, levels, log_priors, method):
-    """One OFDM symbol's (T, K) soft symbols and squared errors. `transform` takes its samples to the used tones."""
+    """One OFDM symbol's (T, K) soft symbols and squared errors, and its last measurement with that one's noise.
+
+    `transform` takes its samples to the FFT's bins, the used ones first. The channel's further columns are strangers.
+    """
     size = transform.shape[1]
+    ours = np.s_[: len(turn), : turn.shape[1]]
     identity = np.eye(channel.shape[2])
     prior_mean = np.zeros((size, channel.shape[1]), complex)
     prior_variance = (abs(channel) ** 2).sum(axis=(0, 2)) / (2 * size)
-    sites = np.multiply.outer([1e-3 if method in ("zf", "mrc") else 2, 0j], np.ones(turn.shape))
+    sites = np.multiply.outer([2, 0j], np.ones(channel.shape[::2]))
+    sites[0][ours] = 1e-3 if method in ("zf", "mrc") else 2
     for done in range(ROUNDS if method == "likelihood" else 1):
         measured, precision = measure(edges, prior_mean, prior_variance, noise)
         gram = np.einsum("tmi,m,tmj->tij", channel.conj(), precision, channel)
         matched = np.einsum("tmi,m,tm->ti", channel.conj(), precision, transform @ measured)
         mean, covariance = posterior(gram * identity if method == "mrc" else gram, matched, sites)
-        marginal = np.einsum("tkk->tk", covariance).real
-        variance = 1 / (1 / marginal - sites[0].real)
-        centre = variance * (mean / marginal - sites[1]) / turn
+        marginal = np.einsum("tkk->tk", covariance).real[ours]
+        variance = 1 / (1 / marginal - sites[0][ours].real)
+        centre = variance * (mean[ours] / marginal - sites[1][ours]) / turn
         if method == "mrc":
-            variance += marginal**2 * (abs(gram * (1 - identity)) ** 2).sum(axis=2) / 2
+            variance += marginal**2 * (abs(gram * (1 - identity)) ** 2).sum(axis=2)[ours] / 2
 
-        sites = renewed_sites(sites, centre, variance, known[:, None], turn, levels, log_priors)
+        own_sites = sites[:, : len(turn), : turn.shape[1]]
+        own_sites[:] = renewed_sites(own_sites, centre, variance, known[:, None], turn, levels, log_priors)
         mean, covariance = posterior(gram, matched, sites)
         sample_mean = transform.conj().T @ np.einsum("tmk,tk->tm", channel, mean)
         sample_variance = np.einsum("tmi,tij,tmj->m", channel, covariance, channel.conj()).real / size
@@ -69,53 +75,66 @@ def plain_detector(edges, channel, noise, transform, turn, known, levels, log_pr
         next_mean = next_variance * (sample_mean / sample_variance - precision * measured)
         prior_mean = damped(prior_mean, next_mean, DAMPING if done else 1)
         prior_variance = damped(prior_variance, next_variance, DAMPING if done else 1)
-    return centre, 2 * variance
+    return centre, 2 * variance, transform @ measured, 2 / precision
 
 
-@pytest.mark.parametrize(("is_turning", "has_priors"), [(0, 0), (1, 0), (1, 1)], ids=["steady", "turning", "priors"])
+@pytest.mark.parametrize("case", ["steady", "turning", "priors", "crowded"])
 @pytest.mark.parametrize("method", ["zf", "mrc", "bmmse", "likelihood"])
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_each_method_follows_its_equations(name, method, is_turning, has_priors):
+def test_each_method_follows_its_equations(name, method, case):
+    """A crowded frame has a known signal, two strangers, and a channel for each group of symbols."""
     scenario = SCENARIOS[name]
+    is_turning, is_crowded = case != "steady", case == "crowded"
     rng = np.random.default_rng(scenario.antennas)
     size, symbols, antennas, users = scenario.subcarriers, scenario.data_symbols, scenario.antennas, scenario.users
+    detector = SubcarrierDetector(scenario, size + scenario.prefix)
     points = CONSTELLATIONS[scenario.modulation]
-    frequencies = np.fft.fftfreq(size)[scenario.used_tones]
+    tones = len(scenario.used_tones)
+    bins = np.r_[scenario.used_tones, np.setdiff1d(np.arange(size), scenario.used_tones)]
+    frequencies = np.fft.fftfreq(size)[bins]
     offset = 0.1 / size * is_turning
     turns = (rng.uniform(-2, 2, (symbols, 2, users)) * is_turning).astype(np.float32)
-    turning = np.exp(2j * np.pi * (turns[:, None, 0] - turns[:, None, 1] * frequencies[:, None]))
+    turning = np.exp(2j * np.pi * (turns[:, None, 0] - turns[:, None, 1] * frequencies[:tones, None]))
     times = np.arange(size)
     transform = np.exp(-2j * np.pi * (np.outer(frequencies, times) + offset * (times - times.mean()))) / np.sqrt(size)
-    known = np.resize(scenario.tone_values, (symbols, len(frequencies)))
+    known = np.resize(scenario.tone_values, (symbols, tones))
     sent = np.where(known[:, :, None] == 0, rng.choice(points, turning.shape), known[:, :, None])
-    channel = 2 * gaussian(rng, len(frequencies), antennas, users).astype(np.complex64)
+    groups = np.arange(symbols) // detector.group * is_crowded
+    channel = 2 * gaussian(rng, groups[-1] + 1, tones, antennas, users).astype(np.complex64)
+    strangers = gaussian(rng, size, antennas, 2 * is_crowded).astype(np.complex64)
+    known_signal = is_crowded * gaussian(rng, symbols, size, antennas).astype(np.complex64)
     noise = rng.uniform(0.8, 1.5, antennas)
-    samples = transform.conj().T @ np.einsum("tmk,stk->stm", channel, sent * turning)
-    samples += np.sqrt(noise) * gaussian(rng, *samples.shape)
+    spectra = np.einsum("tmj,stj->stm", strangers[bins], gaussian(rng, symbols, size, 2 * is_crowded))
+    spectra[:, :tones] += np.einsum("stmk,stk->stm", channel[groups], sent * turning)
+    samples = transform.conj().T @ spectra + known_signal + np.sqrt(noise) * gaussian(rng, *spectra.shape)
     levels, step, top, edges = convert(samples, scenario.adc_bits)
-    with_gaps = np.pad(levels, [(0, 0), (0, scenario.prefix), (0, 0)])
-    parts = with_gaps.reshape(-1, antennas).view(float).astype(np.int16)
-
-    detector = SubcarrierDetector(scenario, size + scenario.prefix)
+    edges = edges - np.stack([known_signal.real, known_signal.imag], axis=-1)
     amplitudes = np.unique(points.real)
-    log_priors = has_priors * rng.standard_normal((*sent.shape, 2, len(amplitudes)))
-    cells = np.array([step, top, noise])
-    soft, errors = detector.detect(
-        parts, symbols, channel, cells, method, offset, turns, log_priors if has_priors else None
-    )
+    log_priors = (case == "priors") * rng.standard_normal((*sent.shape, 2, len(amplitudes)))
 
+    def with_prefixes(values):
+        return np.pad(values, [(0, 0), (0, scenario.prefix), (0, 0)]).reshape(-1, antennas)
+
+    found = detector.detect(
+        parts=with_prefixes(levels).view(float).astype(np.int16),
+        symbols=symbols,
+        channel=channel,
+        cells=np.array([step, top, noise]),
+        method=method,
+        offset=offset,
+        turns=turns,
+        log_priors=log_priors if case == "priors" else None,
+        known_signal=with_prefixes(known_signal) if is_crowded else None,
+        strangers=strangers,
+    )
+    measurement, noises = detector.measurement(found), []
     for symbol in range(symbols):
-        expected, expected_errors = plain_detector(
-            edges[:, symbol],
-            channel,
-            noise / 2,
-            transform,
-            turning[symbol],
-            known[symbol],
-            amplitudes,
-            log_priors[symbol],
-            method,
-        )
+        columns = np.dstack([np.pad(channel[groups[symbol]], [(0, size - tones), (0, 0), (0, 0)]), strangers[bins]])
+        arguments = transform, turning[symbol], known[symbol], amplitudes, log_priors[symbol], method
+        soft, errors, spectrum, its_noise = plain_detector(edges[:, symbol], columns, noise / 2, *arguments)
         # The phasor has four digits.
-        assert_close(soft[symbol], expected, 1e-4 * abs(expected).max())
-        np.testing.assert_allclose(errors[symbol], expected_errors, rtol=1e-4)
+        assert_close(found.soft[symbol], soft, 2e-4 * abs(soft).max())
+        np.testing.assert_allclose(found.variance[symbol], errors, rtol=2e-4)
+        assert_close(measurement.spectra[bins, :, symbol], spectrum, 2e-4 * abs(spectrum).max())
+        noises.append(its_noise)
+    np.testing.assert_allclose(measurement.noise, np.mean(noises, axis=0), rtol=2e-4)

@@ -11,8 +11,8 @@ from support import ROOT
 PACKAGE = ROOT / "python" / "onebit"
 # A folder may import those before it. "" stands for the top level's helpers.
 STAGES = ["", "compiled", "coding", "scenario", "transmit", "channel", "adc", "sync", "inference", "detection"]
-STAGES += ["estimators", "measures", "link", "streams", "files", "experiments", "blocks", "cli"]
-# Any folder may use these, which need nothing but the helpers: the scenario's formulas.
+STAGES += ["estimators", "measures", "diagnosis", "link", "streams", "files", "experiments", "blocks", "cli"]
+# Any folder may use these, which need nothing but the helpers: the scenario's formulas, and the antennas' tests.
 FORMULAS = tuple(
     f"onebit.{name}"
     for name in [
@@ -21,6 +21,8 @@ FORMULAS = tuple(
         "channel.spatial",
         "channel.temporal",
         "channel.clusters",
+        "diagnosis.fault",
+        "diagnosis.antennas",
     ]
 )
 ONLY_IN = {

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import checks
+from ..diagnosis.slots import Diagnosis
 from ..estimators import make_estimator
-from ..measures.diagnosis import Diagnosis
 from ..measures.errors import decibels
 from ..measures.health import HealthMeter, status_fields
 from ..scenario import Scenario

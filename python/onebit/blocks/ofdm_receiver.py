@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from .. import checks
+from ..diagnosis.interferers import Interferer
 from ..link import Frame, LinkReceiver
 from ..scenario import Scenario
 from ..sync.clock import StreamClock
@@ -92,6 +93,8 @@ class ofdm_receiver(SlotBlock):
             if self._report_every and self._frames % self._report_every == 0:
                 fields = self.receiver.status.summary()
                 flat = {"delay_profile": fields["delay_profile"].ravel(), "warnings": "\n".join(fields["warnings"])}
+                interferers = fields.pop("interferers")
+                flat |= {f"interferer_{name}": [each[name] for each in interferers] for name in Interferer._fields}
                 self.report(fields | flat | {"frame": frame.number})
         return count
 

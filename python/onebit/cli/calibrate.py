@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+from ..diagnosis.slots import Diagnosis
 from ..estimators.auto import HISTORY, Auto
 from ..files.scenario_file import files_of_scenario, save_scenario
 from ..logs import log
-from ..measures.diagnosis import Diagnosis
 from ..measures.health import HealthMeter, status_fields
 from .shared import console, options, recording_options
 

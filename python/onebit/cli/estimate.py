@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..diagnosis.slots import Diagnosis
 from ..estimators import ESTIMATORS, make_estimator
 from ..files.estimates_file import estimates_writer, numbers_path
-from ..measures.diagnosis import Diagnosis
 from ..measures.errors import decibels
 from ..measures.health import HealthMeter
 from .shared import console, options, recording_options

@@ -68,6 +68,8 @@ def _receive(
     delivery: Delivery | None,
 ) -> None:
     scenario, workers = receiver.scenario, whole_number("--workers", arguments.workers) or min(cores(), 4)
+    if len(receiver.framer.groups) > 1:  # each frame depends on those before it
+        workers = 1
     with (
         Helpers(partial(_finish, receiver, bool(arguments.symbols)), workers) as helpers,
         ExitStack() as outputs,
@@ -79,7 +81,8 @@ def _receive(
             numbered_writer(arguments.symbols, shape, "symbols")
         )
         for frame in _in_order(helpers, _drafts(receiver, reader.pieces(bar.update))):
-            receiver.status.add(frame)
+            if not receiver.status.add(frame):
+                continue
             if write_symbols:
                 write_symbols(frame.number, frame.soft[None])
             for user, gap, packet, _ in delivery.add(frame.packets, frame.heard) if delivery else []:
@@ -109,7 +112,7 @@ def _append(file: BinaryIO, gap: int, payload: bytes) -> None:
     file.write(payload)
 
 
-def _drafts(receiver: LinkReceiver, pieces: Iterable[tuple[int, np.ndarray]]) -> Iterator[list[Draft]]:
+def _drafts(receiver: LinkReceiver, pieces: Iterable[tuple[int, np.ndarray]]) -> Iterator[list[Draft | Frame]]:
     framer, expected = receiver.framer, 0
     for position, samples in pieces:
         if position != expected:
@@ -119,7 +122,7 @@ def _drafts(receiver: LinkReceiver, pieces: Iterable[tuple[int, np.ndarray]]) ->
     yield framer.jump(0)
 
 
-def _in_order(helpers: Helpers, batches: Iterable[list[Draft]]) -> Iterator[Frame]:
+def _in_order(helpers: Helpers, batches: Iterable[list[Draft | Frame]]) -> Iterator[Frame]:
     for batch in filter(None, batches):
         for decoded in helpers.add(batch):
             yield from decoded
@@ -127,13 +130,13 @@ def _in_order(helpers: Helpers, batches: Iterable[list[Draft]]) -> Iterator[Fram
         yield from decoded
 
 
-def _finish(receiver: LinkReceiver, keeps_symbols: bool, drafts: list[Draft]) -> list[Frame]:
+def _finish(receiver: LinkReceiver, keeps_symbols: bool, drafts: list[Draft | Frame]) -> list[Frame]:
     """Symbols that nobody will look at are not worth the way back from a worker."""
     return [
         frame
         if keeps_symbols or frame.failed.any()
         else replace(frame, soft=frame.soft[:0], variance=frame.variance[:0])
-        for frame in map(receiver.demodulator.finish, drafts)
+        for frame in map(receiver.framer.finish, drafts)
     ]
 
 
@@ -142,6 +145,8 @@ def _problems(delivery: Delivery | None, receiver: LinkReceiver) -> Iterator[str
     yield from receiver.status.absences()
     yield from losses
     framer = receiver.framer
-    if (losses or not delivery) and (framer.cut or framer.shed or framer.locks > 1):
+    if (losses or not delivery) and (
+        framer.cut or framer.shed or (framer.locks > 1 and not receiver.scenario.free_running)
+    ):
         counts = f"cut by a gap or the end: {framer.cut}; shed: {framer.shed}; times out of lock: {framer.locks - 1}"
         yield f"not every frame came whole ({counts})"

@@ -135,7 +135,7 @@ def soft_symbols(
     for slot, cells in enumerate(converters.cells(noise)):
         response = detector.response(channel[slot].reshape(scenario.taps, scenario.antennas, scenario.users))
         found = detector.detect(whole_parts(data[slot], converters), scenario.data_symbols, response, cells, method)
-        soft[slot], variance[slot] = (values[:, scenario.data_tones] for values in found)
+        soft[slot], variance[slot] = (values[:, scenario.data_tones] for values in (found.soft, found.variance))
     shape = len(data), scenario.symbols_per_slot, scenario.users
     return soft.reshape(shape), variance.reshape(shape)
 

@@ -2,7 +2,8 @@
 alternates: the cell update; an FFT; a K x K solve for each subcarrier; the constellation; and back.
 
 Each antenna has one variance for a symbol, which an FFT leaves as it is. The lanes are OFDM symbols. The first round
-alone is a linear detector. Variances and precisions are those of a real part.
+alone is a linear detector. A stranger is one more column of the channel, whose symbols are Gaussian.
+Variances and precisions are those of a real part.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from .symbol_kernel import NOISE, STEP, TOP, level_moments, level_precision
 DAMPING = 0.85
 LEVEL_DAMPING = 0.7
 KNOWN = 1e3  # a pilot tone's precision
+UNIT_POWER = 2.0  # as a precision
 
 # The first axes of the workspace's arrays. Few arrays are quicker to pass on than many.
 LOWER, UPPER, PRIOR_MEAN, MEASUREMENT, POSTERIOR_MEAN = range(5)  # by_sample; the last two are spectra
@@ -32,7 +34,7 @@ REAL, IMAGINARY = range(2)  # a matrix's last axis
 
 class Grid(NamedTuple):
     twiddles: np.ndarray
-    places: np.ndarray  # (T,): of the used tones in the FFT's output
+    places: np.ndarray  # (N,): of the T used tones in the FFT's output, and then of the others
     frequencies: np.ndarray  # (T,): in cycles a sample
     known: np.ndarray  # (rows, T) complex: the pilot tones' values, and 0 for data
     levels: np.ndarray  # the constellation's
@@ -41,7 +43,8 @@ class Grid(NamedTuple):
 
 class Received(NamedTuple):
     parts: np.ndarray  # (samples, 2 M) int16: the ADCs' levels from the first symbol's window on
-    channel: np.ndarray  # (T, M, K) complex
+    known_signal: np.ndarray  # (samples or 0, 2 M) float32: what else is in those samples, and moves their cells
+    channel: np.ndarray  # (groups of WIDTH symbols or 1, T or N, M, K + strangers) complex
     adc: np.ndarray  # (3, M): the step, the outermost level, and the variance of the noise's real part
     offset: float  # a carrier offset to take out within each symbol, in cycles a sample
     turns: np.ndarray  # (symbols, 2, K): each user's phase in cycles, and its delay
@@ -57,92 +60,138 @@ class Workspace(NamedTuple):
     derotation: np.ndarray  # (N,) complex: for the offset, with the FFT's scale
     turns: np.ndarray  # (2, K, WIDTH)
     curvature: np.ndarray  # (2 N, WIDTH)
-    sites: np.ndarray  # (T, 3 K, WIDTH): the symbols' means, then their precisions
+    # From here on, K counts the strangers too.
+    sites: np.ndarray  # (N, 3 K, WIDTH): the symbols' means, then their precisions
     matrices: np.ndarray  # (2, K, K, 2, WIDTH), of one subcarrier
     vectors: np.ndarray  # (3, 4 K, WIDTH), of one subcarrier: K complex values, then for the cavities K variances
 
 
-def make_workspace(size: int, tones: int, antennas: int, users: int) -> Workspace:
+class Results(NamedTuple):
+    soft: np.ndarray  # (symbols, T, K): what all else says of each symbol
+    variance: np.ndarray  # its squared error
+    measurement: np.ndarray  # (groups, M, 2 N, WIDTH): the last round's spectra, without the known signal
+    precision: np.ndarray  # (groups, M, WIDTH): of those
+
+
+def make_workspace(size: int, antennas: int, users: int, columns: int) -> Workspace:
     return Workspace(
         by_sample=aligned_zeros(5, antennas, 2 * size, WIDTH),
         by_antenna=aligned_zeros(3, antennas, WIDTH),
         derotation=np.zeros(size, np.complex64),
         turns=aligned_zeros(2, users, WIDTH),
         curvature=aligned_zeros(2 * size, WIDTH),
-        sites=aligned_zeros(tones, 3 * users, WIDTH),
-        matrices=aligned_zeros(2, users, users, 2, WIDTH),
-        vectors=aligned_zeros(3, 4 * users, WIDTH),
+        sites=aligned_zeros(size, 3 * columns, WIDTH),
+        matrices=aligned_zeros(2, columns, columns, 2, WIDTH),
+        vectors=aligned_zeros(3, 4 * columns, WIDTH),
     )
 
 
 @Kernel
-def detect_subcarriers(
-    grid: Grid, received: Received, workspace: Workspace, soft: np.ndarray, variance: np.ndarray
-) -> None:
-    """Fills in (symbols, T, K): what all else says of each symbol, and its squared error."""
-    tones, antennas, users = received.channel.shape
+def detect_subcarriers(grid: Grid, received: Received, workspace: Workspace, results: Results) -> None:
+    symbols, used_tones, _ = results.soft.shape
+    _, tones, antennas, _ = received.channel.shape
     size = len(workspace.derotation)
     matrices = lanes(workspace.matrices)
     vectors = lanes(workspace.vectors)
     sites = lanes(workspace.sites)
-    cavities = workspace.vectors[CAVITY]
     for time in range(size):
         angle = 2 * np.pi * received.offset * ((size - 1) / 2 - time)
         workspace.derotation[time] = complex(np.cos(angle), np.sin(angle)) / np.sqrt(size)
-    for first in range(0, len(soft), WIDTH):
-        count = min(WIDTH, len(soft) - first)
+    for first in range(0, symbols, WIDTH):
+        count = min(WIDTH, symbols - first)
+        channel = received.channel[first // WIDTH % len(received.channel)]
         _load_symbols(grid, received, workspace, first, count)
+        _reset_beliefs(received, workspace, channel)
         for iteration in range(received.rounds):
             is_last = iteration + 1 == received.rounds
             for antenna in range(antennas):
                 _measure(grid, received, workspace, antenna, not iteration)
-            for tone in range(tones):
-                _matched_filter(received, workspace, tone, grid.places[tone])
-                _solve(matrices, vectors, sites[tone], received.is_matched)
-                _update_symbols(grid, received, workspace, tone, first, is_last)
-                if not is_last:
+            for tone in range(used_tones if is_last else tones):
+                _matched_filter(channel[tone], workspace, grid.places[tone])
+                if tone < used_tones:
+                    _solve(matrices, vectors, sites[tone], received.is_matched)
+                    _update_symbols(grid, received, workspace, tone, first, is_last)
+                if is_last:
+                    _store_symbols(workspace, results, tone, first, count)
+                else:
                     _solve(matrices, vectors, sites[tone], False)
-                    _project_to_antennas(received, workspace, tone, grid.places[tone])
-                    continue
-                for lane in range(count):
-                    for user in range(users):
-                        soft[first + lane, tone, user] = complex(cavities[2 * user, lane], cavities[2 * user + 1, lane])
-                        variance[first + lane, tone, user] = 2 * cavities[2 * users + user, lane]
+                    _project_to_antennas(channel[tone], workspace, grid.places[tone])
             for antenna in range(0 if is_last else antennas):
                 _update_prior(grid, workspace, antenna, DAMPING if iteration else 1.0)
+        _store_measurement(workspace, results, first // WIDTH)
 
 
 @helper
 def _load_symbols(grid: Grid, received: Received, workspace: Workspace, first: int, count: int) -> None:
-    """Puts the cells of so many OFDM symbols into the lanes, and resets the priors and the sites."""
-    tones, antennas, users = received.channel.shape
+    """Puts the cells of so many OFDM symbols into the lanes. Spare lanes repeat the last."""
+    antennas = received.adc.shape[1]
     size = len(workspace.derotation)
     lower = lanes(workspace.by_sample)[LOWER]
     upper = lanes(workspace.by_sample)[UPPER]
-    for lane in range(count):
-        for user in range(users):
-            workspace.turns[PHASE, user, lane] = received.turns[first + lane, PHASE, user]
-            workspace.turns[DELAY, user, lane] = received.turns[first + lane, DELAY, user]
+    known_signal = lanes(workspace.by_sample)[PRIOR_MEAN]  # whose place is still free
+    for lane in range(WIDTH):
+        symbol = first + min(lane, count - 1)
+        for user in range(received.turns.shape[2]):
+            workspace.turns[PHASE, user, lane] = received.turns[symbol, PHASE, user]
+            workspace.turns[DELAY, user, lane] = received.turns[symbol, DELAY, user]
         for antenna in range(antennas):
-            parts = received.parts[(first + lane) * grid.stride :, 2 * antenna :]
-            levels = workspace.by_sample[LOWER, antenna, :, lane]
-            for time in range(size):
-                levels[np.uint64(2 * time)] = parts[time, 0]
-                levels[np.uint64(2 * time + 1)] = parts[time, 1]
+            _gather(received.parts[symbol * grid.stride :, 2 * antenna :], workspace.by_sample[LOWER, antenna, :, lane])
+            if len(received.known_signal):
+                signal = received.known_signal[symbol * grid.stride :, 2 * antenna :]
+                _gather(signal, workspace.by_sample[PRIOR_MEAN, antenna, :, lane])
     for antenna in range(antennas):
         step = splat(received.adc[STEP, antenna])
         top = splat(received.adc[TOP, antenna])
         for row in range(2 * size):
             lower[antenna, row], upper[antenna, row] = cell_edges(lower[antenna, row], step, top)
+        for row in range(2 * size if len(received.known_signal) else 0):
+            lower[antenna, row] -= known_signal[antenna, row]
+            upper[antenna, row] -= known_signal[antenna, row]
+
+
+@small
+def _gather(parts: np.ndarray, rows: np.ndarray) -> None:
+    for time in range(len(rows) // 2):
+        rows[np.uint64(2 * time)] = parts[time, 0]
+        rows[np.uint64(2 * time + 1)] = parts[time, 1]
+
+
+@helper
+def _reset_beliefs(received: Received, workspace: Workspace, channel: np.ndarray) -> None:
+    """The samples' priors, and the symbols' sites."""
+    tones, antennas, columns = channel.shape
+    users = received.turns.shape[2]
+    for antenna in range(antennas):
         power = np.float32(1e-9)
         for tone in range(tones):
-            for gain in received.channel[tone, antenna]:
+            for gain in channel[tone, antenna]:
                 power += gain.real * gain.real + gain.imag * gain.imag
-        lanes(workspace.by_antenna)[PRIOR_VARIANCE, antenna] = splat(power / (2 * size))
+        lanes(workspace.by_antenna)[PRIOR_VARIANCE, antenna] = splat(power / (2 * len(workspace.derotation)))
         fill(lanes(workspace.by_sample)[PRIOR_MEAN, antenna], 0.0)
+    sites = lanes(workspace.sites)
     for tone in range(tones):
-        fill(lanes(workspace.sites)[tone, : 2 * users], 0.0)
-        fill(lanes(workspace.sites)[tone, 2 * users :], received.loading)
+        fill(sites[tone, : 2 * columns], 0.0)
+        fill(sites[tone, 2 * columns : 2 * columns + users], received.loading)
+        fill(sites[tone, 2 * columns + users :], UNIT_POWER)
+
+
+@small
+def _store_symbols(workspace: Workspace, results: Results, tone: int, first: int, count: int) -> None:
+    cavities = workspace.vectors[CAVITY]
+    columns = workspace.matrices.shape[1]
+    for lane in range(count):
+        for user in range(results.soft.shape[2]):
+            results.soft[first + lane, tone, user] = complex(cavities[2 * user, lane], cavities[2 * user + 1, lane])
+            results.variance[first + lane, tone, user] = 2 * cavities[2 * columns + user, lane]
+
+
+@helper
+def _store_measurement(workspace: Workspace, results: Results, group: int) -> None:
+    measurement = lanes(results.measurement)[group]
+    for antenna in range(len(measurement)):
+        lanes(results.precision)[group, antenna] = lanes(workspace.by_antenna)[MEASUREMENT_PRECISION, antenna]
+        for row in range(measurement.shape[1]):
+            measurement[antenna, row] = lanes(workspace.by_sample)[MEASUREMENT, antenna, row]
 
 
 @helper
@@ -160,7 +209,7 @@ def _measure(grid: Grid, received: Received, workspace: Workspace, antenna: int,
     curvature = lanes(workspace.curvature)
     scale = 1 / sqrt(variance + received.adc[NOISE, antenna])
     are_signs = received.adc[TOP, antenna] == 1
-    if is_first and are_signs:  # Bussgang's gain, which is quicker
+    if is_first and are_signs and not len(received.known_signal):  # Bussgang's gain, which is quicker
         mean_curvature = scale * scale * (2 / np.pi)
         for row in range(2 * size):
             score[row] = scale * where_below(lower[row], -1.0, -np.sqrt(2 / np.pi), np.sqrt(2 / np.pi))
@@ -187,9 +236,8 @@ def _measure(grid: Grid, received: Received, workspace: Workspace, antenna: int,
 
 
 @small
-def _matched_filter(received: Received, workspace: Workspace, tone: int, place: int) -> None:
+def _matched_filter(channel: np.ndarray, workspace: Workspace, place: int) -> None:
     """H^H D H and H^H D r, where D holds the antennas' precisions."""
-    channel = received.channel[tone]
     gram = lanes(workspace.matrices)[GRAM]
     matched = lanes(workspace.vectors)[MATCHED]
     precision = lanes(workspace.by_antenna)[MEASUREMENT_PRECISION]
@@ -271,18 +319,19 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
     vectors = lanes(workspace.vectors)
     sites = lanes(workspace.sites)[tone]
     turns = lanes(workspace.turns)
-    users = len(gram)
+    users = turns.shape[1]
+    columns = len(gram)
     is_known = grid.known[0, tone] != 0
     for user in range(users):
         i = 2 * user
-        precision = sites[2 * users + user]
+        precision = sites[2 * columns + user]
         marginal_variance = covariance[user, user, REAL]
         share = marginal_variance * precision  # the site's, of the marginal's precision
         widening = 1 / larger(1 - share, 1e-4)
         x = (vectors[MEAN, i] - share * sites[i]) * widening
         y = (vectors[MEAN, i + 1] - share * sites[i + 1]) * widening
         variance = marginal_variance * widening
-        for other in range(users if received.is_matched else 0):
+        for other in range(columns if received.is_matched else 0):
             overlap = gram[user, other]
             interference = overlap[REAL] * overlap[REAL] + overlap[IMAGINARY] * overlap[IMAGINARY]
             variance += interference * marginal_variance * marginal_variance * (0.5 * (other != user))
@@ -291,7 +340,7 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
         imaginary = y * cosine - x * sine
         vectors[CAVITY, i] = real
         vectors[CAVITY, i + 1] = imaginary
-        vectors[CAVITY, 2 * users + user] = variance
+        vectors[CAVITY, 2 * columns + user] = variance
         if is_last:
             continue
 
@@ -309,7 +358,7 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
             site_x, site_y, site_precision = _data_site(real, imaginary, variance, grid.levels, log_priors)
             kept = (1 - LEVEL_DAMPING) * precision
             added = LEVEL_DAMPING * site_precision
-        sites[2 * users + user] = kept + added
+        sites[2 * columns + user] = kept + added
         sites[i] = (kept * sites[i] + added * (site_x * cosine - site_y * sine)) / (kept + added)
         sites[i + 1] = (kept * sites[i + 1] + added * (site_x * sine + site_y * cosine)) / (kept + added)
 
@@ -327,9 +376,8 @@ def _data_site(
 
 
 @helper
-def _project_to_antennas(received: Received, workspace: Workspace, tone: int, place: int) -> None:
+def _project_to_antennas(channel: np.ndarray, workspace: Workspace, place: int) -> None:
     """The posterior's mean and variance at each antenna."""
-    channel = received.channel[tone]
     mean = lanes(workspace.vectors)[MEAN]
     covariance = lanes(workspace.matrices)[COVARIANCE]
     posterior_mean = lanes(workspace.by_sample)[POSTERIOR_MEAN]

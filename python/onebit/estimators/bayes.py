@@ -90,7 +90,7 @@ class Bayes(Estimator):
         """The pilots of every slot anchor the decisions, so they cannot settle on a rotation or on another user."""
         scenario = self.scenario
         channel = self._as_given(found.received_taps().reshape(1, -1, scenario.antennas)) * carriers
-        noise = self._tracker.belief.noise + found.received_error().sum()
+        noise = self._tracker.belief.noise + found.received_errors().sum()
         soft = soft_symbols(data[None], channel, noise[None], self._converters, scenario, "likelihood", False)
         symbols, variance = decisions(*soft, scenario.modulation)
         sent = data_samples(symbols, scenario)[0] * carriers.astype(np.complex64)

@@ -72,7 +72,6 @@ class Belief:
             users=np.zeros(len(self.prior.snr), USER),
             common=np.zeros(1, COMMON),
         )
-        self._state.common["is_scale_free"] = self._is_scale_free
         self._state.common["learns"] = self._learns
         self._state.common["noise_information"] = FIRST_NOISE_INFORMATION * self._learns
         self._state.users["averaging"] = corrections.FILTERING.shortest_average * self._learns
@@ -118,6 +117,7 @@ class Belief:
         """
         if self._are_signs and levels.dtype != np.complex64:  # a sign must survive the rounding
             levels = signs(as_complex(levels), np.dtype(np.complex64))
+        self._state.common["is_scale_free"] = self._is_scale_free and thresholds is None
         seen = Observations(
             levels=plain(levels, np.complex64),
             rows=plain(rows, np.complex64),

@@ -47,9 +47,10 @@ class Estimates(NamedTuple):
         taps = by_user.astype(np.complex64) @ self.mean[-1].reshape(*self.prior.importance.shape, -1)
         return np.ascontiguousarray(taps.swapaxes(0, 1))
 
-    def received_error(self) -> np.ndarray:
-        """Each user's squared error in those, at a typical antenna."""
-        return self.snr * self.prior.by_user(self.error[-1])
+    def received_errors(self) -> np.ndarray:
+        """Their (K, L) squared errors at a typical antenna."""
+        by_column = self.error[-1].reshape(self.prior.importance.shape)
+        return self.snr[:, None] * np.einsum("klc,kc->kl", abs(self.prior.to_taps) ** 2, by_column)
 
 
 class Tracker:
@@ -187,6 +188,11 @@ class Tracker:
         if self.learner:
             self.learner = Learner(prior)
             self.pooling = None
+
+    def set_steps(self, steps: np.ndarray) -> None:
+        """The ADCs' gains have changed."""
+        if not np.array_equal(steps, self.belief.adc[0]):
+            self.belief.set_adc(np.vstack([steps, self.belief.adc[1:]]))
 
     def restart_user(self, user: int, tap_powers: np.ndarray) -> None:
         """Its next channel owes nothing to the last, and has these powers on its taps."""

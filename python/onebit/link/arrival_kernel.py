@@ -10,8 +10,7 @@ REAL, IMAGINARY = range(2)
 
 
 class Arriving(NamedTuple):
-    parts: np.ndarray  # (frame_length, 2 M) int16: the levels; with `are_signs`, 0 for +1 and -1 for -1
-    are_signs: bool
+    samples: np.ndarray  # (K or 1, tau, M) complex: at the pilots, for each user or for all
     places: np.ndarray  # (tau,): of the pilots in the frame
     late: np.ndarray  # (K, blocks, n) complex: the pilots at each user's first tap
     offsets: np.ndarray  # (K,): in cycles a sample
@@ -20,43 +19,31 @@ class Arriving(NamedTuple):
 
 
 class Matched(NamedTuple):
-    pilots: np.ndarray  # (tau, M) complex: the levels
     rows: np.ndarray  # (tau, K, L) complex: for the tracker
-    energy: np.ndarray  # (K, L): along each tap's pilots, over that of the levels
-    likeness: np.ndarray  # (3, K) complex: to the latest estimate, a sample early, in place and a sample late
+    energy: np.ndarray  # (K, L): along each tap's pilots, over that of the samples
+    likeness: np.ndarray  # (3, K) complex: to the latest estimate, a sample early, in place and a sample late; as the
+    # root of the energy
     workspace: np.ndarray  # (M + 3, 2, blocks, n + L)
 
 
 @plain_kernel
 def match_pilots(arriving: Arriving, out: Matched) -> None:
-    """Correlates the levels with each user's pilots at each of its taps, and makes the tracker's rows."""
+    """Correlates the samples with each user's pilots at each of its taps, and makes the tracker's rows."""
     _, users, antennas = arriving.taps.shape
-    derotated = out.workspace[:antennas]  # the levels without one user's carrier
+    derotated = out.workspace[:antennas]  # the samples without one user's carrier
     sent = out.workspace[antennas]  # its pilots, after a cyclic prefix of L samples
     carrier = out.workspace[antennas + 1]
     row = out.workspace[antennas + 2]
-    middle, power = _take_levels(arriving, out.pilots)
+    middle = arriving.places.mean()
     for user in range(users):
+        samples = arriving.samples[user % len(arriving.samples)]
+        power = 1e-30  # summed over the antennas
+        for sample in samples.flat:
+            power += (sample.real**2 + sample.imag**2) / len(samples)
         _add_prefix(arriving.late[user], sent)
-        _derotate(out.pilots, arriving.places, middle, arriving.offsets[user], carrier, derotated)
+        _derotate(samples, arriving.places, middle, arriving.offsets[user], carrier, derotated)
         _correlate_taps(arriving, user, sent, derotated, power, out)
         _make_rows(arriving.weights[user], sent, carrier, row, out.rows[:, user])
-
-
-@helper
-def _take_levels(arriving: Arriving, levels: np.ndarray) -> tuple[float, float]:
-    """Returns the pilots' mean place, and their mean power, summed over the antennas."""
-    middle = 0.0
-    power = 1e-30
-    for time, place in enumerate(arriving.places):
-        middle += place / len(arriving.places)
-        for antenna in range(levels.shape[1]):
-            x = arriving.parts[place, 2 * antenna]
-            y = arriving.parts[place, 2 * antenna + 1]
-            level = complex(2 * x + 1, 2 * y + 1) if arriving.are_signs else complex(x, y)
-            levels[time, antenna] = level
-            power += (level.real**2 + level.imag**2) / len(arriving.places)
-    return middle, power
 
 
 @helper
@@ -106,6 +93,8 @@ def _correlate_taps(
             out.energy[user, tap] += (correlation.real**2 + correlation.imag**2) / power
             for shift in range(max(-1, tap + 1 - taps), min(1, tap) + 1):
                 out.likeness[1 + shift, user] += correlation * arriving.taps[tap - shift, user, antenna].conjugate()
+    for shift in range(3):
+        out.likeness[shift, user] /= np.sqrt(power)
 
 
 @helper

@@ -1,7 +1,7 @@
 """What the receiver knows of one frame."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,11 @@ import numpy as np
 from ..scenario import Scenario
 from ..transmit.constellations import soft_bits
 from .packets import Packet
+from .stream import Window
 
 ERASED = 1e4  # the squared error of a symbol that never came
+MOST_OUTSIDE = 0.07  # of a user's energy beyond its taps; twice that may lie on the outermost two
+LEAST_WHOLE = 0.6  # of a cut frame's symbols, which the code may yet make up for
 
 
 @dataclass
@@ -18,7 +21,8 @@ class Frame:
     """Arrays over the users have a last or only axis of K. Times are in samples from the frame's `start`.
 
     Attributes:
-        number: counted by the time from the first frame found, so lost frames leave a gap.
+        number: counted by the time from the first frame found, so lost frames leave a gap. Where several users run
+            freely, each frame is one user's, and they are simply counted.
         start: in the stream, lost samples included.
         heard: which users sent it.
         soft, variance: (OFDM symbols, data subcarriers, K) soft symbols, 0 if not heard, and their squared errors.
@@ -29,6 +33,7 @@ class Frame:
         offsets: of the carriers, in cycles a sample.
         outside: the share of each user's energy that lies beyond its taps.
         packets: if the receiver decodes, each user's; None where the user was not heard or the CRC failed.
+        is_short: whether its pilot tones stopped early, which makes it some other kind of frame.
     """
 
     number: int
@@ -44,6 +49,23 @@ class Frame:
     offsets: np.ndarray
     outside: np.ndarray
     packets: list[Packet | None] = field(default_factory=list)
+    is_short: bool = False
+
+    @classmethod
+    def of_pilots(cls, **known: Any) -> "Frame":
+        """Before its data have been looked at."""
+        nothing = np.empty(0)
+        return cls(soft=nothing, variance=nothing, sinr=nothing, promised_sinr=nothing, **known)
+
+    def among(self, users: int, user: int, number: int) -> "Frame":
+        """The frame of one user alone, as that of so many of whom only this one was heard."""
+        widened: dict[str, Any] = {}
+        for name, own in vars(self).items():
+            if isinstance(own, np.ndarray):
+                widened[name] = np.full((*own.shape[:-1], users), ERASED * (name == "variance"), own.dtype)
+                widened[name][..., user] = own[..., 0]
+        packets = [self.packets[0] if other == user else None for other in range(users * len(self.packets))]
+        return replace(self, number=number, packets=packets, **widened)
 
     @property
     def failed(self) -> np.ndarray:
@@ -75,36 +97,50 @@ class Draft:
     """A frame whose channel is known, with all that detecting it needs. It owes nothing to later frames.
 
     Attributes:
-        parts: the levels of its samples, (frame_length, 2 M).
-        cells: the ADCs and their noise, as `Converters.cells` gives them.
-        error: the taps' squared error at one antenna, over all users.
-        phases: of each user in each symbol, relative to its taps, (OFDM symbols, K); empty before a first pass.
+        window: its cells, in the unit of its taps.
         whole: which symbols came.
+        taps_of_pilots, tap_errors: the tracker's (L, M, K) taps, and their (K, L) squared errors at one antenna.
+        noise_of_pilots: the tracker's, (M,).
+        taps: (orders, L, M, K), as polynomials in time.
+        noise, strangers: the (M,) white noise, and None or what `SubcarrierDetector.detect` takes for the rest.
         is_young: whether a user has been followed for only a few frames.
+        is_disturbed: whether the data may meet other noise than the tracker knows.
+        phases: of each user in each symbol, relative to its taps, (OFDM symbols, K); None before a first pass.
+        agreeing: for how many symbols each user's known tones were there in the latest pass.
     """
 
     frame: Frame
-    parts: np.ndarray
-    cells: np.ndarray
-    error: float
-    phases: np.ndarray
+    window: Window
     whole: np.ndarray
+    taps_of_pilots: np.ndarray
+    tap_errors: np.ndarray
+    noise_of_pilots: np.ndarray
+    taps: np.ndarray
+    noise: np.ndarray
+    strangers: np.ndarray | None
     is_young: bool
+    is_disturbed: bool
+    phases: Any = None
+    agreeing: Any = None
+
+    def copy(self) -> "Draft":
+        """Passes replace its arrays, and change none."""
+        return replace(self, frame=replace(self.frame))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Signs travel to another process as bits, and the small arrays as plain bytes, which is far quicker."""
-        are_signs = self.cells[1].max() == 1
-        others = _flattened([value for name, value in vars(self).items() if name != "parts"])
-        return _unpacked_draft, (np.packbits(self.parts < 0) if are_signs else self.parts, self.parts.shape, others)
+        parts, *rest = self.window
+        packed = np.packbits(parts < 0) if self.window.cells[1].max() == 1 else parts
+        others = _flattened(value for name, value in vars(self).items() if name != "window")
+        return _unpacked_draft, (packed, parts.shape, _flattened(rest), others)
 
 
-def _unpacked_draft(parts: np.ndarray, shape: tuple[int, ...], others: list[Any]) -> Draft:
+def _unpacked_draft(parts: np.ndarray, shape: tuple[int, int], window: list[Any], others: list[Any]) -> Draft:
     if parts.ndim == 1:
-        parts = np.negative(np.unpackbits(parts, count=shape[0] * shape[1]).view(np.int8), dtype=np.int16).reshape(
-            shape
-        )
+        bits = np.unpackbits(parts, count=shape[0] * shape[1]).view(np.int8)
+        parts = np.negative(bits, dtype=np.int16).reshape(shape)
     frame, *rest = _restored(others)
-    return Draft(frame, parts, *rest)
+    return Draft(frame, Window(parts, *_restored(window)), *rest)
 
 
 def _unpacked_frame(values: list[Any]) -> Frame:

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import fft
 
 from ..scenario import Scenario
+from ..sync.phasors import phasors
 from ..transmit.pilots import delayed_copies
 
 
 class Geometry:
     """Attributes:
     pilots: the frame's samples that the tracker takes, (tau,).
-    shifts: by which one user's pilots may look like another's, starting with 0.
     data: the first sample of the first symbol's window.
     stride: from one symbol to the next.
     symbol_times: the middle of each symbol's window, in samples after the middle of the pilots.
@@ -21,10 +21,6 @@ class Geometry:
         length = scenario.pilot_length // blocks
         firsts = len(scenario.preamble_matrix) + prefix + (prefix + length) * np.arange(blocks)
         self.pilots = (firsts[:, None] + np.arange(length)).ravel()
-        self.shifts = sorted(
-            {round(step * length / scenario.users) for step in range(-(scenario.users // 2), scenario.users // 2 + 1)},
-            key=abs,
-        )
         self.data, self.stride = scenario.known_length + scenario.prefix, scenario.subcarriers + scenario.prefix
         self.windows = (
             self.data + self.stride * np.arange(scenario.data_symbols)[:, None] + np.arange(scenario.subcarriers)
@@ -41,10 +37,3 @@ class Geometry:
         """(tau, L, K), for users whose first taps have these delays, and whose carriers these offsets."""
         turning = phasors(2 * np.pi * (self.pilots - self.pilots.mean())[:, None, None] * offsets)
         return delayed_copies(self.late_pilots(delays).transpose(1, 2, 0), self._taps) * turning
-
-
-def phasors(angles: np.ndarray) -> np.ndarray:
-    """exp(j angles) in single precision, which is several times quicker."""
-    angles, result = angles.astype(np.float32), np.empty(angles.shape, np.complex64)
-    result.real, result.imag = np.cos(angles), np.sin(angles)
-    return result

@@ -7,7 +7,6 @@ from .. import checks
 from ..adc.samples import as_complex
 from ..detection.detectors import DETECTORS, require_data
 from ..scenario import Scenario
-from .demodulator import Demodulator
 from .framer import Framer
 from .frames import Draft, Frame
 from .pace import Pace
@@ -38,7 +37,7 @@ class LinkReceiver:
     Attributes:
         status: what has been measured so far, with any warnings.
         code: the `PacketCode`, if it decodes.
-        framer, demodulator: its two halves. Only the first must see the frames in order.
+        framer: the loop that must see the frames in order.
     """
 
     def __init__(
@@ -51,10 +50,9 @@ class LinkReceiver:
     ) -> None:
         self.scenario = require_link(scenario)
         self.code = PacketCode(scenario) if checks.truth_value("decodes", decodes) else None
-        self.demodulator = Demodulator(
-            scenario, checks.one_of("the detector", detector, DETECTORS), use_data, self.code
-        )
-        self.framer = Framer(scenario, self.demodulator)
+        if self.code:
+            self.code.compile()
+        self.framer = Framer(scenario, checks.one_of("the detector", detector, DETECTORS), use_data, self.code)
         self.status = Status(scenario, self.framer)
         if checks.real_number("live_rate", live_rate, 0):
             self.framer.must_shed = Pace(live_rate).is_behind
@@ -81,5 +79,5 @@ class LinkReceiver:
         """The stream has ended. Returns the frames that were waiting for more."""
         return self._finished(self.framer.jump(0))
 
-    def _finished(self, drafts: list[Draft]) -> list[Frame]:
-        return [self.status.add(self.demodulator.finish(draft)) for draft in drafts]
+    def _finished(self, drafts: list[Draft | Frame]) -> list[Frame]:
+        return [frame for frame in map(self.framer.finish, drafts) if self.status.add(frame)]

@@ -10,7 +10,7 @@ from ..measures.errors import decibels
 from ..scenario import Scenario
 from .demodulator import COMFORTABLE_SINR
 from .framer import Framer
-from .frames import Frame
+from .frames import MOST_OUTSIDE, Frame
 from .other_codes import code_that_decodes
 
 MEMORY = 20  # frames in the averages
@@ -18,30 +18,35 @@ EXAMINE_EVERY = 16  # frames
 PATIENCE = 3  # frames in a row that must show a fault
 CLOCK_FRAMES = 32  # before which the timing loop's drift means little
 FAR_WORSE = 0.5  # the data's SINR over the promised one
-MOST_OUTSIDE = 0.07  # of a user's energy beyond its taps; twice that may lie on the outermost two
 MOST_DETUNING = 0.3  # between two users, in subcarrier spacings
 LONG_ECHOES = "its echoes reach beyond its taps; raise taps and cyclic_prefix"
-APART = "the users arrive further apart than the prefix; start them together, or raise cyclic_prefix"
-DETUNED = "the users' carriers are too far apart for the subcarrier spacing; tune them closer"
+OR_FREE = "or set free_running at both ends"
+APART = f"the users arrive further apart than the prefix; start them together, {OR_FREE}"
+DETUNED = f"the users' carriers are too far apart for the subcarrier spacing; tune them closer, {OR_FREE}"
 
 
 class Status:
     """Attributes:
     frames: by user, those that it was heard in.
-    warnings: all that were logged.
+    short_frames: those that began as ours do, but ended early.
     """
 
     def __init__(self, scenario: Scenario, framer: Framer) -> None:
         self._scenario, self._framer = scenario, framer
         self.frames, self._bad_frames = np.zeros((2, scenario.users), int)
-        self.warnings: list[str] = []
+        self.short_frames = 0
+        self._messages: list[str] = []
         self._noise, self._profile = np.ones(scenario.users), np.zeros((scenario.users, scenario.taps))
         self._ample = 4 * 10 ** (COMFORTABLE_SINR[scenario.modulation] / 10)  # promises beyond it are seldom kept
         self._latest: dict[int, Frame] = {}
         self._code_searches = np.full(scenario.users, PATIENCE)  # that are left
         self._warned: set[tuple[int, str]] = set()
 
-    def add(self, frame: Frame) -> Frame:
+    def add(self, frame: Frame) -> bool:
+        """Returns whether it is a frame of this scenario."""
+        if frame.is_short:
+            self.short_frames += 1
+            return False
         for user, (is_heard, sinr, promised) in enumerate(
             zip(frame.heard, frame.sinr.tolist(), frame.promised_sinr.tolist(), strict=True)
         ):
@@ -50,13 +55,19 @@ class Status:
             self.frames[user] = count = int(self.frames[user]) + 1
             self._latest[user] = frame
             self._noise[user] += (1 / (sinr + 1e-3) - self._noise[user]) / min(count, MEMORY)
-            self._bad_frames[user] = (self._bad_frames[user] + 1) * (sinr < FAR_WORSE * min(promised, self._ample))
+            is_bad = sinr < FAR_WORSE * min(promised, self._ample) and not (frame.packets and frame.packets[user])
+            self._bad_frames[user] = (self._bad_frames[user] + 1) * is_bad
             if count % EXAMINE_EVERY == 1 or self._bad_frames[user] == PATIENCE:
                 self._profile[user] += (frame.delay_profile[user] - self._profile[user]) / min(count, 3)
                 self._examine(user, frame)
             if frame.packets and self._code_searches[user]:
                 self._check_code(user, frame)
-        return frame
+        return True
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that were logged."""
+        return [*(fault.message for fault in self._framer.faults), *self._messages]
 
     def absences(self) -> Iterator[str]:
         return (f"user {user} was never heard" for user in np.flatnonzero(self.frames == 0))
@@ -78,7 +89,11 @@ class Status:
     def summary(self) -> dict[str, Any]:
         """`by_user`, with the counts of the whole stream and the warnings."""
         counts = {"locks": self._framer.locks, "shed_frames": self._framer.shed, "cut_frames": self._framer.cut}
-        return self.by_user() | counts | {"warnings": self.warnings}
+        antennas = self._framer.antennas
+        faults = {"stuck_antennas": antennas.stuck, "dead_antennas": antennas.dead}
+        interferers = [interferer._asdict() for interferer in self._framer.band.interferers]
+        rest = {"short_frames": self.short_frames, "interferers": interferers, "warnings": self.warnings}
+        return self.by_user() | counts | faults | rest
 
     def _centres(self, frame: Frame) -> np.ndarray:
         return frame.delays + self._profile @ np.arange(self._scenario.taps)
@@ -92,10 +107,9 @@ class Status:
         for cause in (cause for cause, is_found in causes.items() if is_found):
             self._warn(user, cause, f"user {user}: {cause}")
         if self._bad_frames[user] >= PATIENCE:
+            has_cause = any(causes.values()) or self._framer.faults
             likely = (
-                "see above"
-                if any(causes.values())
-                else "the frame may not be this scenario's, or the channel changes within it"
+                "see above" if has_cause else "the frame may not be this scenario's, or the channel changes within it"
             )
             levels = f"{decibels(frame.sinr[user]):.0f} dB, not {decibels(frame.promised_sinr[user]):.0f}"
             self._warn(
@@ -115,5 +129,5 @@ class Status:
     def _warn(self, user: int, kind: str, message: str) -> None:
         if (user, kind) not in self._warned:
             self._warned.add((user, kind))
-            self.warnings.append(message)
+            self._messages.append(message)
             log.warning("%s", message)

@@ -1,55 +1,51 @@
-"""Correlating signs with a known sequence by counting bits: 32 samples, I and Q, are one 64-bit word."""
-
-from typing import Any
+"""Correlating every antenna with several sequences, by overlap-save. The lanes are antennas."""
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
-from ..compiled.compiling import plain_kernel
-
-SEGMENT = 32
-
-
-@intrinsic
-def _count_ones(_: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+from ..compiled.algebra import fill
+from ..compiled.compiling import Kernel, helper
+from ..compiled.fourier import forward, inverse
+from ..compiled.lanes import WIDTH, lanes, total
 
 
-def as_word(segment: np.ndarray) -> int:
-    """The earliest sample has the highest bits, and 1 is negative."""
-    return int.from_bytes(np.packbits(np.column_stack([segment.real, segment.imag]) < 0).tobytes(), "big")
-
-
-@plain_kernel
-def sign_energies(
-    parts: np.ndarray,
-    antennas: np.ndarray,
-    words: np.ndarray,
-    places: np.ndarray,
-    workspace: np.ndarray,
-    energies: np.ndarray,
+@Kernel
+def add_correlation_energies(
+    parts: np.ndarray, filters: np.ndarray, twiddles: np.ndarray, workspace: np.ndarray, energies: np.ndarray
 ) -> None:
-    """Adds the squared correlations at those antennas to (K, starts) energies; each has a mean of 32 in noise.
+    """Adds each sequence's squared correlation at every start, summed over the antennas, to (sequences, starts).
 
     Args:
-        parts: (samples, 2 M), I then Q.
-        words: (segments, 2): a segment, and j times it.
-        places: (segments, 2): its user, and its first sample.
-        workspace: (samples,) uint64, for the word that ends at each sample.
+        parts: (starts + the sequences' length - 1, 2 M), I then Q.
+        filters: (sequences, size): their conjugate spectra over the size, in the FFT's bit-reversed order.
+        workspace: (2, 2 size, WIDTH).
     """
-    for antenna in antennas:
-        word = np.uint64(0)
-        for time in range(len(parts)):
-            sign_bits = 2 * (parts[time, 2 * antenna] < 0) + (parts[time, 2 * antenna + 1] < 0)
-            word = word << np.uint64(2) | np.uint64(sign_bits)
-            workspace[time] = word
-        for segment in range(len(words)):
-            in_phase = words[segment, 0]
-            quadrature = words[segment, 1]
-            energy = energies[places[segment, 0]]
-            received = workspace[places[segment, 1] + SEGMENT - 1 :]
-            for start in range(len(energy)):
-                real = _count_ones(received[start] ^ in_phase) - SEGMENT
-                imaginary = _count_ones(received[start] ^ quadrature) - SEGMENT
-                energy[start] += real * real + imaginary * imaginary
+    starts = energies.shape[1]
+    size = filters.shape[1]
+    hop = size - (len(parts) - starts)
+    spectrum = lanes(workspace)[0]
+    correlation = lanes(workspace)[1]
+    for first in range(0, starts, hop):
+        for antenna in range(0, parts.shape[1] // 2, WIDTH):
+            fill(spectrum, 0.0)
+            _to_lanes(parts[first : first + size], antenna, workspace[0])
+            forward(spectrum, twiddles)
+            for sequence in range(len(filters)):
+                for index, gain in enumerate(filters[sequence]):
+                    x = spectrum[2 * index]
+                    y = spectrum[2 * index + 1]
+                    correlation[2 * index] = x * gain.real - y * gain.imag
+                    correlation[2 * index + 1] = x * gain.imag + y * gain.real
+                inverse(correlation, twiddles)
+                energy = energies[sequence, first : first + hop]
+                for start in range(len(energy)):
+                    x = correlation[2 * start]
+                    y = correlation[2 * start + 1]
+                    energy[start] += total(x * x + y * y)
+
+
+@helper
+def _to_lanes(parts: np.ndarray, first_antenna: int, rows: np.ndarray) -> None:
+    for time in range(len(parts)):
+        for lane in range(min(WIDTH, parts.shape[1] // 2 - first_antenna)):
+            rows[2 * time, lane] = parts[time, 2 * (first_antenna + lane)]
+            rows[2 * time + 1, lane] = parts[time, 2 * (first_antenna + lane) + 1]

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..adc.quantizer import signs
 from ..adc.samples import all_finite, as_complex
+from ..diagnosis.antennas import AntennaWatch
 from ..logs import log
 from ..scenario import Scenario, require_scenario
-from .antenna_watch import AntennaWatch
+from .buffer import SampleBuffer
 from .forgetting import running_sums
 from .frame_detector import FrameDetector
+from .lock import FrameLock
 from .numbering import Run
 from .offsets import OffsetFinder
 
@@ -42,15 +44,26 @@ class Synchroniser:
         known = np.concatenate([scenario.preamble_matrix, scenario.pilot_matrix])
         self._detector = FrameDetector(known, scenario.antennas)
         self._carriers = OffsetFinder(known, scenario.frame_length)
-        self.antennas = AntennaWatch(scenario.antennas)
-        self.locked = False
-        self.slots = self.locks = self.start = self.trailing = 0
-        self._samples = np.empty((0, scenario.antennas), np.complex64)
-        self._first = 0  # the position of _samples[0]
-        self._cursor = 0  # of the next frame if locked, of the search if not
-        self._slot = -1
-        self._missed, self._at_once = 0, 1
+        self.antennas = AntennaWatch(scenario.antennas, scenario.users, scenario.fading_time)
+        self.slots = self.trailing = 0
+        self._buffer = SampleBuffer(scenario.antennas)
+        self._lock = FrameLock(scenario.frame_length)
+        self._missed = 0
+        self._at_once = 1
+        self._step = 0  # by which the start has moved since the latest frame
         self._profile = np.zeros((2 * REACH + 1, scenario.users))
+
+    @property
+    def locked(self) -> bool:
+        return self._lock.is_locked
+
+    @property
+    def locks(self) -> int:
+        return self._lock.locks
+
+    @property
+    def start(self) -> int:
+        return self._lock.start
 
     def push(self, samples: ArrayLike) -> list[Run]:
         """Take the next (n, M) samples. Returns the runs of (slots, tau + data_symbols, M) that they complete."""
@@ -61,17 +74,19 @@ class Synchroniser:
 
     def push_in_place(self, samples: np.ndarray) -> list[Run]:
         """As `push`, for a complex array of the right shape. The runs may be views of it."""
-        self.antennas.add_samples(samples, self._end)
+        buffer = self._buffer
+        start = buffer.end
+        self.antennas.add_samples(samples, start)
         # Only as much is joined to what was held as the frames that straddle the two need.
-        start, joined = self._end, min(len(samples), 2 * self.scenario.frame_length)
-        self._samples = np.concatenate([self._samples, samples[:joined]])
+        joined = min(len(samples), 2 * self.scenario.frame_length)
+        buffer.append(samples[:joined])
         found = self._cut(final=False)
-        if self._first < start:
-            self._samples = np.concatenate([self._samples, samples[joined:]])
+        if buffer.first < start:
+            buffer.append(samples[joined:])
         else:
-            self._samples = samples[self._first - start :]
+            buffer.samples = samples[buffer.first - start :]
         found += self._cut(final=False)
-        self._samples = self._samples.copy()
+        buffer.samples = buffer.samples.copy()
         return found
 
     def jump(self, samples: int) -> list[Run]:
@@ -79,18 +94,18 @@ class Synchroniser:
         if samples <= 0:
             return self.finish() if samples else []
         runs = _joined(self._cut(final=True))
-        self._first, self._samples = self._end + samples, self._samples[:0]
-        behind = max(self._first - self._cursor, 0)
-        self._cursor += behind + (-behind % self.scenario.frame_length if self.locked else 0)
+        self._buffer.skip(samples)
+        self._lock.skip_to(self._buffer.first)
         self._missed = 0
         return runs
 
     def finish(self) -> list[Run]:
         """The stream has ended. Returns the slots that were waiting for more."""
         runs = _joined(self._cut(final=True))
-        self.trailing = max(self._end - self._cursor, 0) % self.scenario.frame_length if self.locked else 0
-        self._first, self._samples = self._end, self._samples[:0]
-        self._cursor, self._missed, self.locked = self._first, 0, False
+        self.trailing = max(self._buffer.end - self._lock.cursor, 0) % self._lock.period if self.locked else 0
+        self._buffer.skip(0)
+        self._lock.release(self._buffer.first)
+        self._missed = 0
         return runs
 
     @property
@@ -102,85 +117,80 @@ class Synchroniser:
         """`score` is 1 for noise; `delays` are each user's, in samples after `start`."""
         return {
             "locked": self.locked,
-            "slot": self._slot,
+            "slot": self._lock.number,
             "start": self.start,
             "score": float(self._profile[REACH].mean()),
-            "delays": (self._profile.argmax(axis=0) - REACH).tolist() if self.slots else [],
+            "delays": (self._profile.argmax(axis=0) - REACH + self._step).tolist() if self.slots else [],
             "offsets": self.offsets.tolist(),
             "stuck": self.antennas.stuck,
             "dead": self.antennas.dead,
         }
 
-    @property
-    def _end(self) -> int:
-        return self._first + len(self._samples)
-
     def _bits(self, positions: np.ndarray) -> np.ndarray:
         """Signs at these positions; 0 where there is no finite sample."""
-        held = self._samples.take(positions - self._first, axis=0, mode="clip")
+        buffer = self._buffer
+        held = buffer.samples.take(positions - buffer.first, axis=0, mode="clip")
         bits = signs(held, np.dtype(np.complex64))
-        bits[(positions < self._first) | (positions >= self._end)] = 0
+        bits[(positions < buffer.first) | (positions >= buffer.end)] = 0
         return bits if all_finite(held) else bits * np.isfinite(held)
 
     def _cut(self, final: bool) -> list[Run]:
         found: list[Run] = []
         while self._follow(found) if self.locked else self._search(final):
             pass
-        spent = min(max(self._cursor - 2 * REACH - self._first, 0), len(self._samples))
-        self._first, self._samples = self._first + spent, self._samples[spent:]
+        self._buffer.discard_before(self._lock.cursor - 2 * REACH)
         return found
 
     def _search(self, final: bool) -> bool:
-        period, length = self.scenario.frame_length, self._detector.length
-        stop = self._cursor + period + 2 * length
-        if self._end < (self._cursor + length if final else stop):
+        lock = self._lock
+        length = self._detector.length
+        stop = lock.cursor + lock.period + 2 * length
+        if self._buffer.end < (lock.cursor + length if final else stop):
             return False
-        start = self._detector.search(self._bits(np.arange(self._cursor, min(stop, self._end))), period)
-        self._cursor += period if start is None else start
-        if start is not None:
-            self.locked, self._missed = True, 0
+        start = self._detector.search(self._bits(np.arange(lock.cursor, min(stop, self._buffer.end))), lock.period)
+        if start is None:
+            lock.cursor += lock.period
+        else:
+            lock.acquire(lock.cursor + start)
+            self._missed = 0
             self._profile[:] = 0
-            self.locks += 1
         return True
 
     def _follow(self, found: list[Run]) -> bool:
         """Takes several frames at once, as far as the first that is missed or moves the start."""
-        period, length = self.scenario.frame_length, self._detector.length
-        start = self._cursor + self._missed * period
-        if (count := min((self._end - start) // period, self._at_once)) < 1:
+        lock = self._lock
+        start = lock.cursor + self._missed * lock.period
+        if (count := min((self._buffer.end - start) // lock.period, self._at_once)) < 1:
             return False
-        bits = self._bits(start + period * np.arange(count)[:, None] + np.arange(-REACH, length + REACH))
-        bits[:, period + REACH :] = 0  # the next frame's, which may not have come yet
+        places = np.arange(-REACH, self._detector.length + REACH)
+        bits = self._bits(start + lock.period * np.arange(count)[:, None] + places)
+        bits[:, lock.period + REACH :] = 0  # the next frame's, which may not have come yet
         correlation = self._detector.correlate(bits)
-        energy = correlation.real**2 + correlation.imag**2
-        scores = energy.mean(axis=3)
+        scores = (correlation.real**2 + correlation.imag**2).mean(axis=3)
         is_held = scores[:, REACH - 1 : REACH + 2].mean(axis=2).max(axis=1) >= self._detector.hold_level
         if not is_held[0]:
-            self._missed, self._at_once = self._missed + 1, 1  # it is kept: if the next is in place, it only faded
+            self._missed += 1  # it is kept: if the next is in place, it only faded
+            self._at_once = 1
             if self._missed >= PATIENCE:
-                self.locked = False
-                log.warning("lost the frame after slot %d; searching", self._slot)
-                self._cursor += 1
+                lock.release(lock.cursor + 1)
+                log.warning("lost the frame after slot %d; searching", lock.number)
             return True
-        count, step = self._steer(scores[: None if is_held.all() else is_held.argmin()])
-        found.append(self._deliver(self._missed + count))
-        if self._missed:
+        count, self._step = self._steer(scores[: None if is_held.all() else is_held.argmin()])
+        if self._missed or lock.elapsed > 1:
             self._carriers.interrupt()
+        found.append(self._deliver(self._missed + count))
         self._carriers.add(bits[:count, REACH:], correlation[:count, REACH])
-        self.antennas.add_frame(energy[:count, REACH].mean(axis=1) - 1)
-        self._cursor, self._missed = self._cursor + step, 0
+        lock.cursor += self._step
+        self._missed = 0
         self._at_once = min(2 * (count if count < len(bits) else self._at_once), MOST_AT_ONCE)
         return True
 
     def _deliver(self, count: int) -> Run:
-        period = self.scenario.frame_length
-        frames = max(round((self._cursor - self.start) / period), 1) if self.slots else 1
-        if frames > 1:
-            self._carriers.interrupt()
-        samples = self._samples[self._cursor - self._first :][: count * period].reshape(count, period, -1)
-        self._slot, self.slots = self._slot + frames + count - 1, self.slots + count
-        self.start, self._cursor = self._cursor + (count - 1) * period, self._cursor + count * period
-        return Run(self._slot - count + 1, samples[:, period - self.scenario.slot_length :])
+        lock = self._lock
+        samples = self._buffer.window(lock.cursor, count * lock.period).reshape(count, lock.period, -1)
+        lock.take(count)
+        self.slots += count
+        return Run(lock.number - count + 1, samples[:, lock.period - self.scenario.slot_length :])
 
     def _steer(self, scores: np.ndarray) -> tuple[int, int]:
         """Follow clock drift: returns after how many of these frames the start must move, and by which sample."""

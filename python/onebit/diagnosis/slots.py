@@ -6,8 +6,9 @@ from ..adc.samples import all_finite, as_complex
 from ..logs import log
 from ..scenario import Scenario, require_scenario
 from ..transmit.transmitters import pilot_phasors
-from .faults import find_faults
-from .symptoms import Fault, Symptoms
+from .capture_faults import find_faults
+from .fault import Fault
+from .symptoms import Symptoms
 
 # More samples find fainter faults, and cost more. A stream is examined early, for a live radio's sake, then over
 # its whole first stretch, and after that over a shorter stretch now and then.

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from ..measures.sinr import sinr_from_decisions
 from ..sync.data_phase import offset_spectrum
 from ..transmit.constellations import amplitude_levels
-from .sinr import sinr_from_decisions
-from .symptoms import FEW_ANTENNAS, FEW_SLOTS, Fault, Symptoms, energy, exceeds_zero
+from .fault import Fault
+from .symptoms import FEW_ANTENNAS, FEW_SLOTS, Symptoms, energy, exceeds_zero
 
 LAGS = np.array([-2, -1, 1, 2, 3, 4])
 LEAST_PILOT_ECHO = 0.05  # of a user's energy; the ADCs' distortion of the pilots gives up to 0.02

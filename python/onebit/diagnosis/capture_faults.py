@@ -1,6 +1,6 @@
 """A test for each thing that goes wrong with a capture. docs/diagnosis.md says how each works and where it ends."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import fft, special
@@ -8,15 +8,15 @@ from scipy import fft, special
 from ..adc.converters import Converters
 from ..adc.samples import components
 from ..channel.temporal import jakes_doppler
+from .antennas import STUCK_BIAS, are_biased, are_dead, dead_fault, stuck_fault
+from .fault import FALSE_ALARM, Fault, at_antennas
 from .slot_faults import in_the_data, late_user, outside_the_taps
-from .symptoms import FALSE_ALARM, FEW_ANTENNAS, FEW_SLOTS, Fault, Symptoms, energy, exceeds_zero
+from .symptoms import FEW_ANTENNAS, FEW_SLOTS, Symptoms, energy, exceeds_zero
 
 # Besides being beyond doubt, an effect must be this large. Each was set above the largest in clean captures of the
 # models, the measured channel and the 3GPP channel; smaller finds milder faults, and blames real propagation.
-STUCK_BIAS = 0.98  # of a sign's mean
 LEAST_DC = 0.1  # of the signs' mean: an offset of an eighth of the rms
 LEAST_STILL_SHARE = 0.35  # of the energy on DC, where a user's pilots lie there too
-DEAD_SHARE = 0.2  # of the signal at a typical antenna
 LEAST_MISPLACED = 0.1  # of the signal's energy, outside the pilots
 LEAST_TURN, MOST_DOPPLER, LEAST_COMMON_TURN = 0.15, 0.3, 0.03  # radians a slot
 # Without data, misalignment is so faint that it needs a lower bar. A channel that steps from slot to slot stays far
@@ -29,8 +29,7 @@ def find_faults(seen: Symptoms) -> list[Fault]:
     if whole_array := list(_unsigned(seen)):
         return whole_array
     stuck = _stuck_antennas(seen)
-    complaint = "stuck on one sign or at zero; check the ADC and its DC offset"
-    faults = [_at("stuck antenna", stuck, complaint)] if stuck else []
+    faults = [stuck_fault(stuck)] if stuck else []
     working = np.setdiff1d(np.arange(seen.scenario.antennas), stuck)
     if not len(working):
         return faults
@@ -53,18 +52,6 @@ def _best_fit_first(seen: Symptoms) -> list[Callable[[Symptoms, np.ndarray], Ite
         _timing: seen.timing_scores.mean(axis=(0, 1)).max() if is_comparable else 0,
     }
     return sorted(found, key=lambda test: -found[test])
-
-
-def _at(name: str, antennas: Sequence[int] | np.ndarray, complaint: str) -> Fault:
-    numbers = tuple(int(antenna) for antenna in antennas)
-    listed = ", ".join(f"antenna {number}" for number in numbers[:8])
-    subject = f"{listed} and {len(numbers) - 8} more" if len(numbers) > 8 else listed
-    return Fault(name, f"{subject} {'is' if len(numbers) == 1 else 'are'} {complaint}", numbers)
-
-
-def _is_rare(ratio: np.ndarray, looks: float, tries: int = 1) -> np.ndarray:
-    """Whether Rayleigh fading, averaged over so many independent looks, almost never has so little of its power."""
-    return ratio < special.gammaincinv(looks, 10 * FALSE_ALARM / tries) / looks
 
 
 def _unsigned(seen: Symptoms) -> Iterator[Fault]:
@@ -93,8 +80,7 @@ def _adc_range(seen: Symptoms) -> Iterator[Fault]:
 
 def _stuck_antennas(seen: Symptoms) -> list[int]:
     """A strong user on DC whose channel stands still also gives one sign, so the others must be seen to change."""
-    bias = np.sqrt(2) * abs(components(seen.mean_from(0).mean(axis=0)))
-    is_biased = (bias > STUCK_BIAS).reshape(-1, 2).any(axis=1)
+    is_biased = are_biased(np.sqrt(2) * components(seen.mean_from(0).mean(axis=0)))
     is_zero = is_biased & (
         is_biased.any() and ~components(seen.samples[seen.valid]).any(axis=(0, 1)).reshape(-1, 2).all(axis=1)
     )
@@ -143,7 +129,9 @@ def _dc(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:
         is_offset &= is_common | (share * fades > -np.log(FALSE_ALARM / len(antennas)))
     if is_offset.any():
         remedy = f"--dc-window {max(20_000, 1000 * scenario.slot_length)}, or the quantizer's DC Window"
-        yield _at("dc", antennas[is_offset], f"biased by a DC offset; remove it before taking signs, with {remedy}")
+        yield at_antennas(
+            "dc", antennas[is_offset], f"biased by a DC offset; remove it before taking signs, with {remedy}"
+        )
 
 
 def _independent_antennas(fluctuations: np.ndarray) -> float:
@@ -169,7 +157,7 @@ def _exchanged_iq(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:
     elif are_right.any() and seen.tells_antennas_apart:
         is_strong = mirrored.mean(axis=0) - 1 > 0.3 * (direct[:, are_right].mean() - 1)
         if (are_swapped := is_strong & _is_misplaced(mirrored, direct, len(antennas))).any():
-            yield _at("swapped iq", antennas[are_swapped], "wired with I and Q swapped, unlike the others")
+            yield at_antennas("swapped iq", antennas[are_swapped], "wired with I and Q swapped, unlike the others")
 
 
 def _timing(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:
@@ -191,7 +179,9 @@ def _timing(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:
     delays = (starts - start + (length - 1) // 2) % length - (length - 1) // 2
     for delay in np.unique(delays[are_apart]) if are_apart.any() and seen.tells_antennas_apart else ():
         lag = f"{abs(delay)} sample{'s' * int(abs(delay) != 1)} {'late' if delay > 0 else 'early'}"
-        yield _at("late antenna", antennas[are_apart & (delays == delay)], f"{lag}; give all channels one timed start")
+        yield at_antennas(
+            "late antenna", antennas[are_apart & (delays == delay)], f"{lag}; give all channels one timed start"
+        )
 
 
 def _large_offset(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:
@@ -230,13 +220,12 @@ def _no_pilots(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:
 
 def _dead_antennas(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:
     signal = _signal_by_antenna(seen)[:, antennas] / seen.scenario.channel_power.mean(axis=0)[antennas].clip(1e-9)
-    if len(signal) < 32 or (typical := np.percentile(signal.mean(axis=0), 75)) <= 0:
+    if len(signal) < 32:
         return
-    most = (signal.mean(axis=0) + 4 * signal.std(axis=0) / np.sqrt(len(signal))) / typical
     strengths = abs(seen.advances.sum(axis=(0, 2))) + 1e-30
     looks = strengths.sum() ** 2 / (strengths**2 / seen.fades).sum()
-    if (are_dead := (most < DEAD_SHARE) & _is_rare(most, looks, len(antennas))).any():
-        yield _at("dead antenna", antennas[are_dead], "dead, hearing none of the users; check the cable and the gain")
+    if (dead := are_dead(signal.mean(axis=0), signal.std(axis=0) / np.sqrt(len(signal)), looks)).any():
+        yield dead_fault(antennas[dead])
 
 
 def _turning(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:

@@ -1,7 +1,6 @@
 """The statistics of a stretch of slots' signs that faults show in. None needs a channel estimate."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -9,18 +8,10 @@ from scipy import fft, special
 from ..adc.quantizer import LEVEL, signs
 from ..adc.samples import all_finite
 from ..scenario import Scenario
+from .fault import FALSE_ALARM
 
-FALSE_ALARM = 1e-7  # for one test of one stretch; a long run makes thousands
 # Enough for effects that are plain; more only cost time.
 TIMING_SAMPLES, FEW_SLOTS, FEW_ANTENNAS = 2**17, 64, 16
-
-
-class Fault(NamedTuple):
-    """`name` is for programs, and `message` gives the cause and its remedy."""
-
-    name: str
-    message: str
-    antennas: tuple[int, ...] = ()
 
 
 def exceeds_zero(differences: np.ndarray, tries: int = 1, chance: float = FALSE_ALARM) -> np.ndarray:

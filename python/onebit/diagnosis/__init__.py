@@ -1,0 +1,1 @@
+"""Every named fault and its one test, for recordings, blocks and the link."""

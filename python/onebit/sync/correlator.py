@@ -1,0 +1,40 @@
+"""The energy that an array hears along each user's known samples, by start and carrier offset."""
+
+import numpy as np
+from scipy import fft
+
+from .phasors import phasors
+
+LEAST_SIZE = 256  # of the FFT
+
+
+class Correlator:
+    """For (length, K) known samples, on a grid of `offsets` in cycles a sample. It serves one thread at a time."""
+
+    def __init__(self, known: np.ndarray, offsets: np.ndarray) -> None:
+        from ..compiled import fourier, lanes
+        from .correlation_kernel import add_correlation_energies
+
+        self._kernel = add_correlation_energies
+        self.offsets = offsets
+        self._length, self._users = known.shape
+        size = max(1 << (3 * self._length - 1).bit_length(), LEAST_SIZE)
+        self._twiddles, places = fourier.tables(size)
+        turning = np.exp(2j * np.pi * np.outer(offsets, np.arange(self._length)))
+        sequences = (known / np.linalg.norm(known, axis=0)).T[:, None] * turning
+        spectra = fft.fft(sequences.reshape(-1, self._length).astype(np.complex64), size, norm="forward")
+        self._filters = np.ascontiguousarray(spectra.conj()[:, places])
+        self._workspace = lanes.aligned_zeros(2, 2 * size, lanes.WIDTH)
+        self.energies(np.zeros((self._length, 1), np.complex64))  # compiles
+
+    def energies(self, samples: np.ndarray, centre: float = 0) -> np.ndarray:
+        """(K, offsets, starts), for (n, M) samples and the grid about `centre`. White noise of unit power gives M."""
+        parts = np.ascontiguousarray(derotated(samples, centre)).view(np.float32)
+        energies = np.zeros((len(self._filters), len(samples) - self._length + 1), np.float32)
+        self._kernel(parts, self._filters, self._twiddles, self._workspace, energies)
+        return energies.reshape(self._users, len(self.offsets), -1)
+
+
+def derotated(samples: np.ndarray, offset: float) -> np.ndarray:
+    """(n, M) complex64 samples without that carrier offset."""
+    return samples * phasors(-2 * np.pi * (offset * np.arange(len(samples)) % 1))[:, None] if offset else samples
