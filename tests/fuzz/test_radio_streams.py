@@ -4,8 +4,9 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from onebit import LinkReceiver, Synchroniser, Transmitters, detect, make_estimator, symbol_error_rate
+from onebit import LinkReceiver, Synchroniser, Transmitters, detect, make_estimator, symbol_error_rate, transmit_bytes
 from support import THOROUGH, gaussian
+from support.band import APART, FREE, messages_of, through_the_band
 from support.fuzzing import fuzzing
 from support.link import LINK, random_frames, through_the_air
 from support.radio import RADIO, on_the_air
@@ -55,6 +56,23 @@ def test_the_link(mishaps, users, adc_bits, detector, seed):
     assert (np.diff([frame.number for frame in frames]) > 0).all()
     soft = np.array([frame.soft.reshape(-1, users) for frame in frames[-10:]])
     assert symbol_error_rate(soft, symbols[-10:], "qpsk").mean(axis=0).max() < 0.5  # a false lock gives 0.75
+
+
+@briefly
+@given(mishap_lists, st.sampled_from([1, 3]), st.sampled_from([0, 0.5]), seeds)
+def test_free_users(mishaps, adc_bits, pause, seed):
+    scenario, rng = FREE.replace(adc_bits=adc_bits, data_symbols=8), np.random.default_rng(seed)
+    count = DISTURBED + 20
+    messages = messages_of(count, scenario)
+    samples = through_the_band(transmit_bytes(messages, scenario), scenario, seed, pause=pause, **APART)
+    receiver = LinkReceiver(scenario, decodes=True)
+    frames = after_mishaps(receiver, samples, mishaps, rng)
+    assert all(np.isfinite(frame.soft).all() for frame in frames)
+    assert [frame.number for frame in frames] == list(range(len(frames)))
+    for user, message in enumerate(messages):
+        packets = [frame.packets[user] for frame in frames if frame.packets[user]]
+        assert all(message[packet.number * receiver.code.capacity :].startswith(packet.payload) for packet in packets)
+        assert {packet.number for packet in packets} >= set(range(count - 5, count))
 
 
 @briefly

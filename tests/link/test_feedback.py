@@ -4,15 +4,11 @@ import numpy as np
 import pytest
 
 from onebit import LinkReceiver, nmse, quantize, receive_bytes, transmit_bytes
-from onebit.link.packets import packet_capacity
 from support import THOROUGH, needs_gnuradio
+from support.band import messages_of
 from support.link import LINK, through_stock_blocks, through_the_air
 
 LDPC = LINK.replace(code="ldpc")
-
-
-def messages_of(frames, scenario):
-    return [np.random.default_rng(user).bytes(frames * packet_capacity(scenario)) for user in range(scenario.users)]
 
 
 def share_lost(recordings, scenario, frames, **options):
