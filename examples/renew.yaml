@@ -1,4 +1,5 @@
-# The frame of the RENEW captures (renew-wireless/RENEWLab): that of 802.11a, with two users who train in turn.
+# The frame of the RENEW captures (renew-wireless/RENEWLab): two users send 802.11's long training in turn.
+# Its pilot tones are not 802.11a's; wifi.yaml has that frame.
 antennas: 8
 users: 2
 subcarriers: 64
