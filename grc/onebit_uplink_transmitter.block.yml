@@ -57,10 +57,11 @@ templates:
 
 documentation: |-
     One user's whole transmitter: a Packet Encoder and an OFDM Modulator. Its output goes to a radio sink.
+    With Free Running in the scenario, each frame is a burst between the tags tx_sob and tx_eob, with nothing in between.
 
     Parameters
         Scenario: the ID of a Scenario block with Subcarriers and Data Symbols, such as one that loads examples/link.yaml.
-        User: from 0. All users must start their frames within the cyclic prefix of each other.
+        User: from 0. Unless the scenario is free running, all users must start their frames within the cyclic prefix of each other.
         Source: a byte stream is sent as it comes. PDUs may have any length, and silence between them keeps a radio's frames in time.
         Amplitude: the rms of the samples. OFDM peaks at about four times that.
 

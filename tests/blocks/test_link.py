@@ -2,10 +2,12 @@
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr, onebit
+import pytest
+from gnuradio import blocks, gr, onebit, pdu
 
-from onebit import Air, Impairments, make_estimator, nmse
+from onebit import Air, Impairments, make_estimator, nmse, transmit_bytes
 from support import assert_close, gaussian, wait_until
+from support.band import FREE, messages_of
 from support.flowgraphs import flowgraph, run, samples_source
 from support.link import LINK, RADIOS, random_frames, through_the_air
 
@@ -45,9 +47,7 @@ def test_pdus_of_any_length_arrive_whole_with_their_users():
     messages = [(0, b"hello"), (1, bytes(range(256)) * 3), (0, b"x" * 227)]
     graph.start()
     for user, message in messages:
-        transmitters[user].encoder.to_basic_block()._post(
-            pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(message), list(message)))
-        )
+        posted(transmitters[user].encoder, message)
     wait_until(lambda: store.num_messages() == 3 and reports.num_messages() >= 2)
     graph.stop()
     onebit.wait(graph)
@@ -56,6 +56,71 @@ def test_pdus_of_any_length_arrive_whole_with_their_users():
     assert {"sinr_db", "packets_good"} <= {
         key for index in range(reports.num_messages()) for key in pmt.to_python(reports.get_message(index))
     }
+
+
+def posted(block, message):
+    content = pmt.init_u8vector(len(message), list(message))
+    block.to_basic_block()._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, content))
+
+
+def test_a_free_user_sends_tagged_bursts_and_nothing_between_them():
+    transmitter, sink = onebit.uplink_transmitter(FREE, 1, "pdus", 1), blocks.vector_sink_c()
+    graph = flowgraph([transmitter, sink])
+    graph.start()
+    for frames, message in (1, b"one"), (21, bytes(20 * 226)):
+        posted(transmitter.encoder, message)
+        wait_until(lambda: sink.nitems_read(0) >= frames * FREE.frame_length)  # noqa: B023
+    graph.stop()
+    onebit.wait(graph)
+    assert_close(sink.data()[: FREE.frame_length], transmit_bytes([b"", b"one"], FREE)[256:-256, 1], 1e-6)
+    assert len(sink.data()) == 21 * FREE.frame_length
+    for key, place in ("tx_sob", 0), ("tx_eob", FREE.frame_length - 1):
+        offsets = [tag.offset for tag in sink.tags() if str(tag.key) == key]
+        assert offsets == list(range(place, len(sink.data()), FREE.frame_length))
+
+
+@pytest.mark.parametrize("scenario", [LINK, FREE], ids=["aligned", "free"])
+def test_a_finite_source_of_pdus_ends_the_flowgraph_with_all_of_them_sent(scenario):
+    transmitter, sink = onebit.uplink_transmitter(scenario, 0, "pdus"), blocks.vector_sink_c()
+    to_pdus = pdu.tagged_stream_to_pdu(gr.types.byte_t, "length")
+    lengths = blocks.stream_to_tagged_stream(1, 1, 300, "length")
+    graph = flowgraph([blocks.vector_source_b([7] * 1500), lengths, to_pdus], [transmitter, sink])
+    graph.msg_connect(to_pdus, "pdus", transmitter, "pdus")
+    onebit.run(graph)
+    assert np.reshape(sink.data(), (-1, scenario.frame_length)).any(axis=1).sum() == 10
+
+
+def test_a_pdu_waits_behind_few_frames_of_silence():
+    transmitter, sink = onebit.uplink_transmitter(LINK, 0, "pdus"), blocks.vector_sink_c()
+    graph = flowgraph([transmitter, blocks.throttle(8, 200e3), sink])
+    graph.start()
+    wait_until(lambda: sink.nitems_read(0) > 20 * LINK.frame_length)
+    posted(transmitter.encoder, b"now")
+    wait_until(lambda: transmitter.encoder.packets or np.any(sink.data()[-100_000::50]))
+    before = sink.nitems_read(0)
+    wait_until(lambda: sink.nitems_read(0) > before + 20 * LINK.frame_length)
+    graph.stop()
+    onebit.wait(graph)
+    assert np.any(sink.data()[: before + 20 * LINK.frame_length])
+
+
+def test_free_users_and_a_jammer_from_radio_impairments_reach_the_report():
+    messages = messages_of(8, FREE)
+    sent = np.pad(transmit_bytes(messages, FREE)[256:-256], [(0, 8 * FREE.frame_length), (0, 0)])
+    radios = onebit.radio_impairments(
+        2, [0, 700.5], [0.03, -0.05], [20, -20], pause=0.3, frame_length=FREE.frame_length
+    )
+    jammer = onebit.radio_impairments(8, interferer_db=12, interferer_frequency=-0.2)
+    receiver, reports = onebit.uplink_receiver(FREE, report_every=16), blocks.message_debug()
+    sinks = [blocks.vector_sink_b() for _ in messages]
+    chain = [samples_source(sent), radios, onebit.air_channel(FREE), jammer, onebit.quantizer(8), receiver]
+    graph = flowgraph(chain, *([(receiver, user), sink] for user, sink in enumerate(sinks)))
+    graph.msg_connect(receiver, "report", reports, "store")
+    onebit.run(graph)
+    assert [bytes(sink.data()) for sink in sinks] == messages
+    assert receiver.summary()["locks"] > 10
+    fields = pmt.to_python(reports.get_message(0)) | pmt.to_python(reports.get_message(1))
+    assert_close(fields["interferer_frequency"], [-0.2], 0.003)
 
 
 def test_a_single_frame_at_the_end_of_a_stream_and_a_wrong_rate(caplog):

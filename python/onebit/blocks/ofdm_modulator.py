@@ -1,6 +1,7 @@
 """From one user's symbols to its frames on the air, as a block."""
 
 import numpy as np
+import pmt
 
 from .. import checks
 from ..link.receiver import require_link
@@ -8,9 +9,16 @@ from ..link.transmitter import user_frames
 from ..scenario import Scenario
 from .runtime import Block, Outbox, Port
 
+START_OF_BURST, END_OF_BURST = pmt.intern("tx_sob"), pmt.intern("tx_eob")
+# In frames. A message waits behind all the silence that the buffers hold, while a radio needs some in hand.
+WAITING_SYMBOLS, WAITING_SAMPLES = 4, 8
+FEWEST_SAMPLES = 2**14
+
 
 class ofdm_modulator(Block):
     """In: one item a frame, of its constellation points; zeros give a frame of silence. Out: the samples.
+
+    With `free_running`, each frame is a burst between UHD's tx_sob and tx_eob tags, and zeros give nothing.
 
     Args:
         user: from 0 to K - 1.
@@ -19,8 +27,11 @@ class ofdm_modulator(Block):
 
     def __init__(self, scenario: Scenario, user: int = 0, amplitude: float = 0.2) -> None:
         self._scenario = require_link(scenario)
-        super().__init__([Port(np.complex64, scenario.symbols_per_slot, 16)], [Port.without_slots(np.complex64, 1)])
-        self._user, self._outbox = checks.whole_number("user", user, 0, scenario.users - 1), Outbox()
+        symbols = Port(np.complex64, scenario.symbols_per_slot, WAITING_SYMBOLS)
+        samples = Port(np.complex64, 1, max(WAITING_SAMPLES * scenario.frame_length, FEWEST_SAMPLES))
+        super().__init__([symbols], [samples])
+        self._user = checks.whole_number("user", user, 0, scenario.users - 1)
+        self._outbox = Outbox()
         self.set_amplitude(amplitude)
 
     def set_amplitude(self, amplitude: float) -> None:
@@ -30,7 +41,16 @@ class ofdm_modulator(Block):
         return [int(not self._outbox)]
 
     def process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        symbols = inputs[0][: 0 if self._outbox else 1 + len(outputs[0]) // self._scenario.frame_length]
-        waiting = [user_frames(symbols, self._scenario, self._user) * (self._amplitude * symbols.any(axis=1))[:, None]]
+        length = self._scenario.frame_length
+        symbols = inputs[0][: 0 if self._outbox else 1 + len(outputs[0]) // length]
+        is_sent = symbols.any(axis=1)
+        frames = user_frames(symbols, self._scenario, self._user) * (self._amplitude * is_sent)[:, None]
         self.consume(0, len(symbols))
-        return self._outbox.write(outputs[0], lambda index: waiting.pop() if waiting else None)
+        waiting = [frames[is_sent] if self._scenario.free_running else frames]
+        count = self._outbox.write(outputs[0], lambda index: waiting.pop() if waiting else None)
+        if self._scenario.free_running:  # its output is nothing but frames
+            first = self.nitems_written(0)
+            for key, place in (START_OF_BURST, 0), (END_OF_BURST, length - 1):
+                for position in range(first + (place - first) % length, first + count, length):
+                    self.add_item_tag(0, position, key, pmt.PMT_T)
+        return count

@@ -10,7 +10,7 @@ from .. import checks
 from ..link.packet_code import PacketCode
 from ..link.packets import Packet, packets_of
 from ..scenario import Scenario
-from .runtime import Block, Port
+from .runtime import DONE, Block, Port
 
 PDU_PORT = pmt.intern("pdus")
 PATIENCE = 0.02  # seconds that a packet waits to be filled
@@ -23,7 +23,8 @@ class packet_encoder(Block):
     Args:
         user: from 0 to K - 1.
         source: "bytes" reads a stream, and sends only when it has some. "pdus" reads messages of any length from the
-            `pdus` port, and puts out zeros between them, which keeps a radio's frames in time.
+            `pdus` port, and puts out zeros between them, which keeps a radio's frames in time. A user who runs freely
+            needs none. It ends when its sources of messages have.
 
     Attributes:
         packets: sent so far.
@@ -35,10 +36,11 @@ class packet_encoder(Block):
             checks.one_of("source", source, ("bytes", "pdus")) == "bytes",
         )
         inputs = [Port(np.uint8, 1, 64 * self._code.capacity)] * self._has_stream
-        super().__init__(inputs, [Port(np.complex64, scenario.symbols_per_slot, 16)])
+        super().__init__(inputs, [Port(np.complex64, scenario.symbols_per_slot, 4)])
         self._user = checks.whole_number("user", user, 0, scenario.users - 1)
         self._waiting: deque[Packet] = deque()
         self._short_since: float | None = None
+        self._keeps_time = not scenario.free_running
         self.packets = 0
         if not self._has_stream:
             self.message_port_register_in(PDU_PORT)
@@ -60,6 +62,10 @@ class packet_encoder(Block):
             item[:] = self._code.encode(self._waiting.popleft(), self._user)
         if count or self._has_stream:
             return count
+        if self.finished() and self.empty_p():
+            return DONE
+        if not self._keeps_time:
+            return 0
         outputs[0][0] = 0
         return 1
 

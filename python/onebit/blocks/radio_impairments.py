@@ -10,7 +10,10 @@ from .runtime import Block, Outbox, Port
 
 
 class radio_impairments(Block):
-    """In and out: one item is all users at one instant. The arguments are those of `onebit.Impairments`."""
+    """In and out: one item is all users at one instant. The arguments are those of `onebit.Impairments`.
+
+    When a finite input ends, so does the output, with whatever a late user has yet to send. Follow it with zeros.
+    """
 
     def __init__(
         self,
@@ -20,10 +23,19 @@ class radio_impairments(Block):
         clock_ppm: ArrayLike = 0,
         phase_noise: ArrayLike = 0,
         seed: int = 0,
+        pause: float = 0,
+        frame_length: int = 0,
+        interferer_db: float | None = None,
+        interferer_frequency: float = 0.1,
+        interferer_bandwidth: float = 0,
     ) -> None:
         port = Port.without_slots(np.complex64, checks.whole_number("users", users, 1, MAX_USERS))
         super().__init__([port], [port])
-        self._impairments, self._outbox = Impairments(users, delays, offsets, clock_ppm, phase_noise, seed), Outbox()
+        interferer = interferer_db, interferer_frequency, interferer_bandwidth
+        self._impairments = Impairments(
+            users, delays, offsets, clock_ppm, phase_noise, seed, pause, frame_length, *interferer
+        )
+        self._outbox = Outbox()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [int(not self._outbox)]
