@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from gnuradio import blocks, gr
 
+from ..experiments.link_trial import radios_of
+from ..link.packets import packet_capacity
 from ..scenario import Scenario
 from .air_channel import air_channel
 from .quantizer import quantizer
@@ -22,23 +24,27 @@ class Arrived(NamedTuple):
 
 
 class LinkFlowgraph(gr.top_block):
-    """The users are up to 5.6 samples late, 1e-3 cycles a sample off tune, and 2 ppm fast or slow."""
+    """Its radios are those of the sweeps' `link`."""
 
     def __init__(self, scenario: Scenario, messages: Sequence[bytes], seed: int = 0) -> None:
         super().__init__("gr-onebit link")
-        users, spread = scenario.users, np.linspace(-1, 1, scenario.users)
-        self._shape, self._receiver = (-1, users, scenario.symbols_per_slot), uplink_receiver(scenario)
-        self._sinks, self._symbols = (
-            [blocks.vector_sink_b() for _ in messages],
-            blocks.vector_sink_c(users * self._shape[2]),
-        )
+        users = scenario.users
+        self._shape = -1, users, scenario.symbols_per_slot
+        self._receiver = uplink_receiver(scenario)
+        self._sinks = [blocks.vector_sink_b() for _ in messages]
+        self._symbols = blocks.vector_sink_c(users * scenario.symbols_per_slot)
+        frames = [-(-len(message) // packet_capacity(scenario)) for message in messages]
+        # Zeros follow, until the user who is most behind has certainly finished.
+        total = max(frames) + 2 + int(8 * np.sqrt(max(frames)) * bool(scenario.pause))
         together = blocks.streams_to_vector(gr.sizeof_gr_complex, users)
-        for user, (message, sink) in enumerate(zip(messages, self._sinks, strict=True)):
-            self.connect(
-                blocks.vector_source_b(list(message)), uplink_transmitter(scenario, user, amplitude=1), (together, user)
-            )
-            self.connect((self._receiver, user), sink)
-        radios = radio_impairments(users, 3.5 + 2.1 * spread, -1e-3 * spread, -2 * spread)
+        for user, (message, count) in enumerate(zip(messages, frames, strict=True)):
+            lengths = [count * scenario.frame_length, (total - count) * scenario.frame_length]
+            then_zeros = blocks.stream_mux(gr.sizeof_gr_complex, lengths)
+            transmitter = uplink_transmitter(scenario, user, amplitude=1)
+            self.connect(blocks.vector_source_b(list(message)), transmitter, then_zeros, (together, user))
+            self.connect(blocks.null_source(gr.sizeof_gr_complex), (then_zeros, 1))
+            self.connect((self._receiver, user), self._sinks[user])
+        radios = radio_impairments(users, seed=seed, **radios_of(scenario))
         adcs = quantizer(scenario.antennas, 0, scenario.adc_bits, scenario.rms)
         self.connect(together, radios, air_channel(scenario, seed), adcs, self._receiver)
         self.connect((self._receiver, users), self._symbols)

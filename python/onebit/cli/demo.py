@@ -16,9 +16,13 @@ from ..scenario import PAPER_SCENARIO
 from .shared import console, options
 from .shared.link_status import print_link_status
 
+JAMMER_DB = 12
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--link", action="store_true", help="send a picture from each user of examples/link.yaml")
+    parser.add_argument(
+        "--link", action="store_true", help="send a picture from each user of examples/free_running.yaml, past a jammer"
+    )
     options.add_estimators(parser, RECEIVERS)
     parser.add_argument("--slots", type=int, default=30, help="default: 30")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
@@ -44,14 +48,16 @@ def _send_pictures(arguments: argparse.Namespace, figure: Any) -> int:
 
     if arguments.estimator or arguments.use_data:
         raise ValueError("--link has its own tracker, and takes neither --estimator nor --use-data")
-    scenario = options.chosen_scenario(arguments, load_scenario(example_path("link.yaml")))
+    scenario = options.chosen_scenario(
+        arguments, load_scenario(example_path("free_running.yaml")).replace(interferer_db=JAMMER_DB)
+    )
     sent = [pictures.picture(user) for user in range(scenario.users)]
     log.info("%s", console.describe(scenario))
     with console.stdout_to_stderr():
         arrived, symbols, summary = LinkFlowgraph(scenario, sent, arguments.seed).measure()
     print_link_status(summary, arguments.json)
     if figure:
-        pictures.draw_link(figure, console.describe(scenario), sent, arrived, symbols, summary)
+        pictures.draw_link(figure, pictures.story(scenario, summary), sent, arrived, symbols, summary)
     if arrived != sent:
         log.warning("not every picture arrived whole")
     return int(arrived != sent)

@@ -1,6 +1,6 @@
 """The whole link as one of a simulation's methods: its receiver finds the frames, delays and offsets by itself."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,33 @@ from ..scenario import Scenario
 from ..transmit.transmitters import Transmitters
 
 
-def through_radios(sent: np.ndarray, scenario: Scenario, seed: Seed = 0) -> np.ndarray:
-    """From (frames, frame_length, K) to the ADCs' levels. The users are up to a third of the prefix late, and up to
-    0.06 of a subcarrier off tune, and their clocks are 2 ppm fast."""
+def radios_of(scenario: Scenario) -> dict[str, Any]:
+    """Arguments for `Impairments`.
+
+    Users who start together are up to a third of the prefix late, 0.06 of a subcarrier off tune, and 2 ppm fast. Free
+    ones are spread over most of a frame, 3.3 subcarriers either way, and 17 ppm.
+    """
     spread = np.linspace(-1, 1, scenario.users)
-    radios = Impairments(
-        scenario.users, scenario.prefix * (0.2 + 0.13 * spread), 0.06 / scenario.subcarriers * spread, 2
-    )
-    stream = np.pad(sent.reshape(-1, scenario.users), [(0, 2 * scenario.prefix), (0, 0)])
-    return digitize(Air(scenario, seed).process(radios.process(stream)), scenario)
+    if not scenario.free_running:
+        return {
+            "delays": scenario.prefix * (0.2 + 0.13 * spread),
+            "offsets": 0.06 / scenario.subcarriers * spread,
+            "clock_ppm": 2,
+        }
+    return {
+        "delays": 0.737 * scenario.frame_length * np.arange(scenario.users) / scenario.users,
+        "offsets": (3 * spread + 0.3) / max(scenario.subcarriers, 8),
+        "clock_ppm": 17 * spread,
+        "pause": scenario.pause,
+        "frame_length": scenario.frame_length,
+    }
+
+
+def through_radios(sent: np.ndarray, scenario: Scenario, seed: Seed = 0) -> np.ndarray:
+    """From (frames, frame_length, K) to the ADCs' levels."""
+    radios = Impairments(scenario.users, seed=seed, **radios_of(scenario))
+    stream = np.concatenate([radios.process(sent.reshape(-1, scenario.users)), radios.finish()])
+    return digitize(Air(scenario, seed).process(np.pad(stream, [(0, scenario.prefix), (0, 0)])), scenario)
 
 
 def packet_symbols(scenario: Scenario, frames: int, seed: Seed = 0) -> np.ndarray:
@@ -52,8 +70,13 @@ def link_trial(scenario: Scenario, frames: int, seed: Seed, detector: str, has_p
         sent, np.zeros_like(sent), np.full(sent.shape, ERASED, np.float32), np.zeros((frames, scenario.users), bool)
     )
     for frame in receiver.push(through_radios(transmitters.frames(frames, sent), scenario, seed)) + receiver.finish():
-        index = min(round(frame.start / scenario.frame_length), frames - 1)
-        trial.soft[index] = frame.soft.reshape(sent.shape[1:])
-        trial.variance[index] = frame.variance.reshape(sent.shape[1:])
-        trial.arrived[index] = frame.heard & ~frame.failed
+        soft = frame.soft.reshape(sent.shape[1:])
+        for user in np.flatnonzero(frame.heard):
+            if scenario.free_running:  # it may have been sent at any time
+                index = int(abs(sent[:, :, user] @ soft[:, user].conj()).argmax())
+            else:
+                index = min(round(frame.start / scenario.frame_length), frames - 1)
+            trial.soft[index, :, user] = soft[:, user]
+            trial.variance[index, :, user] = frame.variance[..., user].ravel()
+            trial.arrived[index, user] |= not frame.failed[user]
     return trial

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..diagnosis.interferers import Interferer
+from ..scenario import Scenario
+
 SIDE = 100
 
 
@@ -20,6 +23,21 @@ def picture(user: int) -> bytes:
     )
 
 
+def story(scenario: Scenario, status: Mapping[str, Any]) -> str:
+    """What the pictures went through, as the receiver found it."""
+    bits = int(np.max(scenario.adc_bits))
+    adcs = "one bit" if bits == 1 else f"{bits} bits"
+    line = f"{scenario.antennas} antennas keep {adcs} of I and of Q, at an SNR of {scenario.snr_db.mean():g} dB."
+    if scenario.free_running and scenario.users > 1:
+        offsets = " and ".join(f"{offset:+.1f}" for offset in status["offset"][:4] * scenario.subcarriers)
+        line += f" The users' frames collide, and their carriers are {offsets} subcarriers off."
+    if scenario.has_interferer:
+        line += f"\nA jammer is {scenario.interferer_db:g} dB above the noise."
+    return line + "".join(
+        f" The receiver finds {Interferer(**found).kind}, and rejects it." for found in status["interferers"]
+    )
+
+
 def draw_link(
     figure: Any,
     title: str,
@@ -29,8 +47,8 @@ def draw_link(
     status: Mapping[str, Any],
 ) -> None:
     """A row for each user. `symbols` are (frames, K, symbols a slot)."""
-    figure.set_size_inches(10, 0.4 + 2.5 * len(sent))
-    figure.suptitle(title)
+    figure.set_size_inches(10, 0.6 + 2.5 * len(sent))
+    figure.suptitle(title, fontsize="medium")
     for user, (before, after, points, echoes) in enumerate(figure.subplots(len(sent), 4, squeeze=False)):
         good, lost = status["packets_good"][user], status["packets_lost"][user]
         for axes, content, name in (
@@ -40,7 +58,7 @@ def draw_link(
             pixels = np.frombuffer(content[user].ljust(len(sent[user]), b"\0"), np.uint8, len(sent[user]))
             axes.imshow(pixels.reshape(SIDE, SIDE, 3))
             axes.set(title=name, xticks=[], yticks=[])
-        soft = symbols[-1:, user].ravel()
+        soft = symbols[symbols[:, user].any(axis=1), user][-1:].ravel()
         points.plot(soft.real, soft.imag, ".", color=f"C{user}", markersize=1.5)
         points.set(title=f"symbols, SINR {status['sinr_db'][user]:.1f} dB", xlim=(-2, 2), ylim=(-2, 2), aspect="equal")
         echoes.bar(range(len(status["delay_profile"][user])), status["delay_profile"][user], color=f"C{user}")
