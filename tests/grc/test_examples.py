@@ -17,8 +17,8 @@ from onebit import (
     sum_rate,
 )
 from support import ROOT, finish, free_ports, python, start_python
+from support.band import APART, FREE, through_the_band
 from support.grc import grcc
-from support.link import LINK, through_the_air
 
 EXAMPLES = ROOT / "examples"
 
@@ -140,6 +140,7 @@ class Radio(gr.hier_block2):
 settings = mock.MagicMock(**{"get_samp_rate.return_value": 245760.0})
 settings.get_time_last_pps().get_real_secs.side_effect = range(9)
 settings.set_start_time = lambda time: print("start", time.get_full_secs() % 86400 + time.get_frac_secs())
+settings.set_samp_rate = lambda rate: print("rate")
 for name in ("clock", "time"):
     setattr(settings, f"set_{name}_source", lambda to, board, name=name: print(name, to, board == uhd.ALL_MBOARDS))
 uhd.usrp_source = lambda *arguments: Radio(0, 8)
@@ -149,20 +150,19 @@ runpy.run_path(sys.argv.pop(1), run_name="__main__")
 
 
 def test_radio_transmitter_and_radio_receiver(programs, tmp_path):
-    messages, sent = [np.random.default_rng(user).bytes(20 * 227) for user in range(2)], []
+    messages, sent = [np.random.default_rng(user).bytes(20 * 226) for user in range(2)], []
     for user, message in enumerate(messages):
         (tmp_path / "message").write_bytes(message)
         flags = f"--user={user}", "--slots=20", "--file=message"
         result = python("-c", WITHOUT_A_RADIO, programs / "radio_transmitter.py", *flags, cwd=tmp_path)
-        frames = float(result.stdout.split()[-1]) * 245760 / LINK.frame_length
-        assert frames == pytest.approx(round(frames), abs=1e-6)
         assert "runs at 245,760 samples a second, not the 250,000" in result.stderr
-        sent.append(5 * np.fromfile(tmp_path / "sent.cf32", np.complex64))
-    for port, samples in enumerate(through_the_air(np.transpose(sent)).T):
+        assert "clock internal False\ntime internal False\nrate" in result.stdout
+        sent.append(np.pad(5 * np.fromfile(tmp_path / "sent.cf32", np.complex64), 256))
+    for port, samples in enumerate(through_the_band(np.transpose(sent), FREE, 0, **APART).T):
         (samples + 1).tofile(tmp_path / f"antenna{port}.cf32")
     taps = "--estimate-tap=*", "--status-tap=*"
     printed = python("-c", WITHOUT_A_RADIO, programs / "radio_receiver.py", *taps, cwd=tmp_path).stdout
-    assert "clock external True\ntime external True\nstart 3.0" in printed
+    assert "time external False\nrate\nclock external True\ntime external True\nrate\nstart 3.0" in printed
     assert "packets good [20 20] and lost [0 0]" in printed
     assert [(tmp_path / f"user{user}.bin").read_bytes() for user in range(2)] == messages
 
