@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr, onebit
 
-from onebit import LinkReceiver, example_path, load_scenario
+from onebit import LinkReceiver, Scenario, example_path, load_scenario
 from onebit.cli import main
 from onebit.experiments.throughput import link_rate, link_signal
 from onebit.logs import log
@@ -24,6 +24,7 @@ from .timing import Row, at_least, at_most, duration, percentiles, race
 
 LINK_FILE = example_path("link.yaml")
 LINK = load_scenario(LINK_FILE)
+FREE = load_scenario(example_path("free_running.yaml"))
 SHORT, LONG = 100, 1600  # frames; their difference leaves the start-up out
 SIZES = {(8, 2): 128, (16, 4): 256, (32, 4): 256, (64, 8): 512}  # antennas and users: pilots
 
@@ -35,6 +36,7 @@ def measure() -> Iterator[Row]:
         for frames in (SHORT, LONG):
             signal[: frames * LINK.frame_length + 16].tofile(f"{name}/{frames}.cf32")
         yield from _against_stock(Path(name))
+    yield from _free_users()
     yield from _scaling()
     yield _delay(signal)
     for (antennas, users), pilots in SIZES.items():
@@ -104,13 +106,27 @@ def _against_stock(folder: Path) -> Iterator[Row]:
         yield row._replace(met=row.met and files[0] == files[1])
 
 
+def _free_users() -> Iterator[Row]:
+    """Once both users are found, and before anyone is."""
+    noise = complex_normal(np.random.default_rng(0), (2**18, LINK.antennas))
+    turns = []
+    for _ in range(5):
+        searches = race(*(partial(_search, scenario, noise) for scenario in (LINK, FREE)), rounds=1) / len(noise)
+        turns.append([1 / link_rate(FREE, "likelihood"), *searches, _on_one_core(stock_receiver_seconds)])
+    *ours, stock = np.min(turns, axis=0)
+    cases = {"two free users, once found": 3, "searching an empty band": 1.5, "the same for two free users": 1.5}
+    for (what, limit), seconds in zip(cases.items(), ours, strict=True):
+        yield at_most(f"{what}, in stock `ofdm_rx` receivers", seconds / stock, limit, f"{duration(seconds)} a sample")
+
+
+def _search(scenario: Scenario, noise: np.ndarray) -> None:
+    assert not LinkReceiver(scenario).push(noise)
+
+
 def _scaling() -> Iterator[Row]:
-    noise = complex_normal(np.random.default_rng(0), (2**17, LINK.antennas))
     for detector in ("likelihood", "zf"):
         small, large = (link_rate(LINK.replace(antennas=antennas), detector) for antennas in (8, 80))
         yield at_most(f"`{detector}` with 80 antennas, its cost against 8", small / large, 10, duration(1 / large))
-    searching = race(partial(LinkReceiver(LINK).push, noise))[0] / len(noise)
-    yield at_most("searching in noise, against receiving with `zf`", searching * small, 1, duration(searching))
 
 
 def _delay(signal: np.ndarray) -> Row:
