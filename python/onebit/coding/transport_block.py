@@ -97,9 +97,10 @@ class TransportBlock:
 
     def _checked(self, soft_bits: ArrayLike) -> np.ndarray:
         values = _vector("soft_bits", soft_bits, self.coded_size)
-        if values.dtype.kind in "bu" or np.isnan(values).any():
+        largest = abs(values).max() if values.dtype.kind not in "bu" else np.nan
+        if np.isnan(largest):
             raise ValueError("soft_bits must be signed numbers, ln P(1) / P(0), and none may be NaN")
-        return values.clip(-1e30, 1e30).astype(np.float32)
+        return (values if largest < 1e30 else values.clip(-1e30, 1e30)).astype(np.float32, copy=False)
 
     def _plausible(self, soft_bits: np.ndarray) -> np.ndarray:
         """Soft bits on a scale that cannot be right are given one that works.
@@ -108,13 +109,14 @@ class TransportBlock:
         while a scale that is 3 dB too large costs little (Worm, Hoeher and Wehn, IEEE Commun. Lett. 2000).
         """
         sizes = abs(soft_bits)
-        mean = float(sizes.mean(dtype=float))
+        mean = float(sizes.sum()) / len(sizes)
         limit = 2 * (4 ** (self._checked_size / self.coded_size) - 1)
         if 0 < mean < limit:
-            soft_bits = soft_bits * (2 * limit / mean)
-        elif mean > SUREST / 10:  # the median, since some bits may truly be certain
-            soft_bits = soft_bits / max(float(np.median(sizes)) / (SUREST / 10), 1)
-        return soft_bits.clip(-SUREST, SUREST)
+            return soft_bits * (2 * limit / mean)
+        if sizes.max() < SUREST:
+            return soft_bits
+        # By the median, since some bits may truly be certain.
+        return (soft_bits / max(float(np.median(sizes)) / (SUREST / 10), 1)).clip(-SUREST, SUREST)
 
     def _posterior(self, soft_bits: np.ndarray) -> np.ndarray:
         """(code blocks, bits of a word). Repeated bits add up."""

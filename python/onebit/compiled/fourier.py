@@ -8,6 +8,8 @@ import numpy as np
 from .compiling import helper, small
 from .lanes import Lanes, floor
 
+Complex = tuple[Lanes, Lanes]
+
 
 def tables(size: int) -> tuple[np.ndarray, np.ndarray]:
     """The twiddle factors, and where each bin lies."""
@@ -18,50 +20,101 @@ def tables(size: int) -> tuple[np.ndarray, np.ndarray]:
 
 @helper
 def forward(values: Lanes, twiddles: np.ndarray) -> None:
-    """By decimation in frequency."""
-    one = np.uint64(1)  # unsigned indices need no test for counting from the end
+    """By decimation in frequency, two stages at a time, which halves the loads and stores."""
     span = len(values) // 2
     blocks = 1
-    while span > 1:
-        for offset in range(span // 2):
-            twiddle = twiddles[offset * blocks]
+    while span >= 4:
+        for offset in range(span // 4):
+            first = twiddles[offset * blocks]
+            second = twiddles[2 * offset * blocks]
+            third = first * second
             for block in range(blocks):
-                i = np.uint64(2 * (offset + block * span))
-                j = i + np.uint64(span)
-                upper_x, upper_y = values[i], values[i + one]
-                lower_x, lower_y = values[j], values[j + one]
-                real = upper_x - lower_x
-                imaginary = upper_y - lower_y
-                values[i] = upper_x + lower_x
-                values[i + one] = upper_y + lower_y
-                values[j] = real * twiddle.real - imaginary * twiddle.imag
-                values[j + one] = real * twiddle.imag + imaginary * twiddle.real
-        span //= 2
-        blocks *= 2
+                a, b, c, d = _quarters(offset + block * span, span)
+                even_sum, even_difference = _butterfly(_load(values, a), _load(values, c))
+                odd_sum, odd_difference = _butterfly(_load(values, b), _load(values, d))
+                zeroth_bin, second_bin = _butterfly(even_sum, odd_sum)
+                third_bin, first_bin = _butterfly(even_difference, _times_j(odd_difference))
+                _store(values, a, zeroth_bin)
+                _store(values, b, _times(second_bin, second))
+                _store(values, c, _times(first_bin, first))
+                _store(values, d, _times(third_bin, third))
+        span //= 4
+        blocks *= 4
+    if span == 2:
+        _pairs(values)
 
 
 @helper
 def inverse(values: Lanes, twiddles: np.ndarray) -> None:
-    """By decimation in time."""
-    one = np.uint64(1)
-    span = 2
-    blocks = len(values) // 4
+    """By decimation in time: the same steps backwards."""
+    span = 1
+    while 4 * span <= len(values) // 2:
+        span *= 4
+    has_odd_stages = span < len(values) // 2
+    if has_odd_stages:
+        _pairs(values)
+    span = 8 if has_odd_stages else 4
+    blocks = len(values) // 2 // span
     while blocks:
-        for offset in range(span // 2):
-            twiddle = twiddles[offset * blocks]
+        for offset in range(span // 4):
+            first = twiddles[offset * blocks].conjugate()
+            second = twiddles[2 * offset * blocks].conjugate()
+            third = first * second
             for block in range(blocks):
-                i = np.uint64(2 * (offset + block * span))
-                j = i + np.uint64(span)
-                upper_x, upper_y = values[i], values[i + one]
-                lower_x, lower_y = values[j], values[j + one]
-                real = lower_x * twiddle.real + lower_y * twiddle.imag
-                imaginary = lower_y * twiddle.real - lower_x * twiddle.imag
-                values[j] = upper_x - real
-                values[j + one] = upper_y - imaginary
-                values[i] = upper_x + real
-                values[i + one] = upper_y + imaginary
-        span *= 2
-        blocks //= 2
+                a, b, c, d = _quarters(offset + block * span, span)
+                even_sum, odd_sum = _butterfly(_load(values, a), _times(_load(values, b), second))
+                even_difference, turned = _butterfly(_times(_load(values, c), first), _times(_load(values, d), third))
+                upper, lower = _butterfly(even_sum, even_difference)
+                _store(values, a, upper)
+                _store(values, c, lower)
+                upper, lower = _butterfly(odd_sum, _times_j(turned))
+                _store(values, b, upper)
+                _store(values, d, lower)
+        span *= 4
+        blocks //= 4
+
+
+@helper
+def _pairs(values: Lanes) -> None:
+    """The stage of neighbours, which has no twiddle factors."""
+    for index in range(0, len(values), 4):
+        upper, lower = _butterfly(_load(values, np.uint64(index)), _load(values, np.uint64(index + 2)))
+        _store(values, np.uint64(index), upper)
+        _store(values, np.uint64(index + 2), lower)
+
+
+@small
+def _quarters(place: int, span: int) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
+    """Unsigned indices need no test for counting from the end."""
+    first = np.uint64(2 * place)
+    step = np.uint64(span // 2)
+    return first, first + step, first + step + step, first + step + step + step
+
+
+@small
+def _load(values: Lanes, index: np.uint64) -> Complex:
+    return values[index], values[index + np.uint64(1)]
+
+
+@small
+def _store(values: Lanes, index: np.uint64, value: Complex) -> None:
+    values[index] = value[0]
+    values[index + np.uint64(1)] = value[1]
+
+
+@small
+def _butterfly(a: Complex, b: Complex) -> tuple[Complex, Complex]:
+    return (a[0] + b[0], a[1] + b[1]), (a[0] - b[0], a[1] - b[1])
+
+
+@small
+def _times(a: Complex, factor: complex) -> Complex:
+    return a[0] * factor.real - a[1] * factor.imag, a[0] * factor.imag + a[1] * factor.real
+
+
+@small
+def _times_j(a: Complex) -> Complex:
+    return 0 - a[1], a[0]
 
 
 @small

@@ -74,6 +74,7 @@ class SubcarrierDetector:
         log_priors: np.ndarray | None = None,
         known_signal: np.ndarray | None = None,
         strangers: np.ndarray | None = None,
+        rounds: int = ROUNDS,
     ) -> "Results":
         """Its `soft` symbols and their `variance` are (symbols, used tones, K).
 
@@ -86,6 +87,7 @@ class SubcarrierDetector:
                 help `likelihood` with all other symbols, and are left out of each symbol's own result.
             known_signal: (samples, M) complex64: what else those samples are known to hold.
             strangers: (N, M, J): G, where G G^H is the covariance that interference adds in each bin of the FFT.
+            rounds: of `likelihood`.
         """
         tones, antennas, users = channel.shape[-3:]
         size = len(self._places)
@@ -100,7 +102,7 @@ class SubcarrierDetector:
             offset=float(offset),
             turns=np.zeros((symbols, 2, users), np.float32) if turns is None else turns,
             log_priors=self._no_priors if log_priors is None else self._in_lanes(log_priors),
-            rounds=ROUNDS if method == "likelihood" else 1,
+            rounds=rounds if method == "likelihood" else 1,
             loading=1e-3 if method in ("zf", "mrc") else self._kernels.UNIT_POWER,
             is_matched=method == "mrc",
         )

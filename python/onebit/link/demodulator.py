@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..detection.likelihood import decisions
-from ..detection.subcarriers import SubcarrierDetector
+from ..detection.subcarriers import ROUNDS, SubcarrierDetector
 from ..inference.noise_covariance import noise_before_adcs
 from ..measures.sinr import sinr_from_decisions
 from ..scenario import Scenario
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 COMFORTABLE_SINR = {"qpsk": 6.5, "16qam": 12.5, "64qam": 18.0}
 HOPELESS = 0.5  # of the SINR at Shannon's limit for the code: further below it, feedback rescues no packet
 MOST_RETRIES = 3
+SAFE_ROUNDS = 3  # of `likelihood`, for packets that the linear pass already finds comfortable
 KNOWN_BIT = 30.0  # the soft bit of a packet whose CRC holds
 LEAST_TAP_SHARE = 0.03  # of an even share of the power, by which the data may move any tap
 STEADY_OFFSET_SPREAD = 2e-5  # cycles a sample, between the frames that refine the offsets
@@ -55,6 +56,7 @@ class Demodulator:
         self._detector = SubcarrierDetector(scenario, self._geometry.stride)
         self._fit = FrameFit(scenario, self._geometry, self._detector)
         self._tones = KnownTones(scenario)
+        self._comfortable_sinr = 10 ** (COMFORTABLE_SINR[scenario.modulation] / 10)
         self._hopeless_sinr = HOPELESS * (2 ** (scenario.code_rate * bits_per_symbol(scenario.modulation)) - 1)
         self._detected: Results  # of the latest pass
         nothing = np.empty((0, 1, len(scenario.used_tones), 1), np.complex64)
@@ -66,7 +68,9 @@ class Demodulator:
         """A linear pass, which finds the phases and what is left of the carrier offsets."""
         frame = draft.frame
         expected_phases = 2 * np.pi * self._geometry.symbol_times[:, None] * frame.offsets
-        draft.noise = draft.noise_of_pilots + draft.tap_errors.sum() + self._leakage(frame)
+        powers = frame.powers + 1e-30
+        draft.shared_offset = float(powers @ frame.offsets / powers.sum())
+        draft.noise = draft.noise_of_pilots + draft.tap_errors.sum() + self._leakage(draft, powers)
         if draft.is_disturbed:
             draft.phases = expected_phases
             self._detect(draft, self._linear_method, offset_variances)
@@ -95,7 +99,8 @@ class Demodulator:
             draft.whole
         )
         if self._method == "likelihood" or self._use_data:  # the sketch may have been another process's
-            self._detect(draft, self._method, 1e-11)
+            is_safe = self.code is not None and (draft.frame.sinr[draft.frame.heard] > self._comfortable_sinr).all()
+            self._detect(draft, self._method, 1e-11, rounds=SAFE_ROUNDS if is_safe else ROUNDS)
         frame = self._decode_with_feedback(draft, self.code) if self.code else self._refine(draft)
         frame.is_short = bool(is_short) and not self.code
         return self._of_data_tones(frame)
@@ -126,9 +131,8 @@ class Demodulator:
     def _refine(self, draft: Draft) -> Frame:
         """The same loop without a decoder, for which a low SINR must stand in for a failed CRC."""
         frame = draft.frame
-        comfortable = 10 ** (COMFORTABLE_SINR[self._scenario.modulation] / 10)
         for attempt in range(MOST_RETRIES * self._feeds_back):
-            is_at_risk = (frame.sinr < comfortable) & (frame.promised_sinr > self._hopeless_sinr)
+            is_at_risk = (frame.sinr < self._comfortable_sinr) & (frame.promised_sinr > self._hopeless_sinr)
             if not (self._use_data or draft.is_young or (attempt + 1 < MOST_RETRIES and is_at_risk.any())):
                 break
             self._learn(draft, None)
@@ -136,20 +140,26 @@ class Demodulator:
         return frame
 
     def _detect(
-        self, draft: Draft, method: str, offset_variances: np.ndarray | float, log_priors: np.ndarray | None = None
+        self,
+        draft: Draft,
+        method: str,
+        offset_variances: np.ndarray | float,
+        log_priors: np.ndarray | None = None,
+        rounds: int = ROUNDS,
     ) -> Followed:
         frame, window, first = draft.frame, draft.window, self._geometry.data
         self._detected = self._detector.detect(
             parts=window.parts[first:],
             symbols=self._scenario.data_symbols,
             channel=self._fit.channel(draft.taps),
-            cells=np.vstack([window.cells[:2], draft.noise]),
+            cells=np.array([*window.cells[:2], draft.noise]),
             method=method,
-            offset=_shared_offset(frame),
+            offset=draft.shared_offset,
             turns=self._turns(draft),
             log_priors=log_priors,
             known_signal=None if window.known is None else window.known[first:],
             strangers=draft.strangers,
+            rounds=rounds,
         )
         frame.soft = self._detected.soft
         frame.variance = self._detected.variance
@@ -239,10 +249,10 @@ class Demodulator:
         )
         return soft_bits(soft, variance, self._scenario.modulation).ravel()
 
-    def _leakage(self, frame: Frame) -> float:
+    def _leakage(self, draft: Draft, powers: np.ndarray) -> float:
         """The power that users who are off the shared carrier put into other subcarriers."""
-        shares = (np.pi * self._scenario.subcarriers * (frame.offsets - _shared_offset(frame))) ** 2 / 3
-        return float(frame.powers @ np.minimum(shares, 1))
+        shares = (np.pi * self._scenario.subcarriers * (draft.frame.offsets - draft.shared_offset)) ** 2 / 3
+        return float(powers @ np.minimum(shares, 1))
 
     def _turns(self, draft: Draft) -> np.ndarray:
         """Each user's phase in cycles and its delay, (OFDM symbols, 2, K)."""
@@ -251,8 +261,3 @@ class Demodulator:
         turns[:, 0] = draft.phases / (2 * np.pi) % 1
         turns[:, 1] = frame.delays + self._geometry.symbol_times[:, None] * frame.drifts
         return turns
-
-
-def _shared_offset(frame: Frame) -> float:
-    powers = frame.powers + 1e-30
-    return float(powers @ frame.offsets / powers.sum())

@@ -105,6 +105,7 @@ class Draft:
         noise, strangers: the (M,) white noise, and None or what `SubcarrierDetector.detect` takes for the rest.
         is_young: whether a user has been followed for only a few frames.
         is_disturbed: whether the data may meet other noise than the tracker knows.
+        shared_offset: the carrier that is taken out within each symbol.
         phases: of each user in each symbol, relative to its taps, (OFDM symbols, K); None before a first pass.
         agreeing: for how many symbols each user's known tones were there in the latest pass.
     """
@@ -120,6 +121,7 @@ class Draft:
     strangers: np.ndarray | None
     is_young: bool
     is_disturbed: bool
+    shared_offset: float = 0
     phases: Any = None
     agreeing: Any = None
 

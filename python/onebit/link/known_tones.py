@@ -17,6 +17,7 @@ class KnownTones:
         self.values = np.resize(scenario.tone_values, (scenario.data_symbols, len(scenario.used_tones)))
         self._places = np.flatnonzero(self.values[0])
         self._known = self.values[:, self._places, None]
+        self._per_root_count = np.sqrt(2 * len(self._places) / np.arange(1, len(self.values) + 1))[:, None]
 
     def errors(self, soft: np.ndarray) -> np.ndarray:
         """Each user's mean squared error on them."""
@@ -33,7 +34,8 @@ class KnownTones:
         if not len(self._places):
             return np.full(users, count)
         products = (soft[:, self._places] * self._known.conj()).real
-        if products.mean(axis=1).min() > AGREEMENT:
+        shortfalls = (1 - products.sum(axis=1) / len(self._places))[::-1].cumsum(axis=0) * self._per_root_count
+        if (shortfalls.max(axis=0) < 0.7 * CERTAINTY * np.sqrt(errors)).all():  # nearly always, and far quicker
             return np.full(users, count)
         weights = 2 / np.maximum(variance[:, self._places], errors)
         precisions = np.pad(weights.sum(axis=1).cumsum(axis=0), [(1, 0), (0, 0)])

@@ -23,10 +23,12 @@ def whitened(samples: np.ndarray) -> np.ndarray:
         return samples
     size = bands * fft.next_fast_len(-(-count // bands))
     spectra = fft.fft(samples, size, axis=0).reshape(bands, -1, antennas)
-    values, vectors = np.linalg.eigh(spectra.conj().swapaxes(1, 2) @ spectra)
+    covariances = spectra.conj().swapaxes(1, 2) @ spectra
+    values = np.linalg.eigvalsh(covariances)
     ceiling = CEILING * max(np.median(values), 1e-6 * values.max())
     if values.max() <= ceiling:
         return samples
+    values, vectors = np.linalg.eigh(covariances)
     filters = (vectors * np.sqrt(ceiling / np.maximum(values, ceiling))[:, None]) @ vectors.conj().swapaxes(1, 2)
     return fft.ifft((spectra @ filters).reshape(size, antennas), axis=0, overwrite_x=True)[:count] * is_there
 
