@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 COMFORTABLE_SINR = {"qpsk": 6.5, "16qam": 12.5, "64qam": 18.0}
 HOPELESS = 0.5  # of the SINR at Shannon's limit for the code: further below it, feedback rescues no packet
 MOST_RETRIES = 3
-SAFE_ROUNDS = 3  # of `likelihood`, for packets that the linear pass already finds comfortable
+SAFE_ROUNDS = 3  # of `likelihood`, for packets that the linear pass finds within 3 dB of comfortable
 KNOWN_BIT = 30.0  # the soft bit of a packet whose CRC holds
 LEAST_TAP_SHARE = 0.03  # of an even share of the power, by which the data may move any tap
 STEADY_OFFSET_SPREAD = 2e-5  # cycles a sample, between the frames that refine the offsets
@@ -99,7 +99,7 @@ class Demodulator:
             draft.whole
         )
         if self._method == "likelihood" or self._use_data:  # the sketch may have been another process's
-            is_safe = self.code is not None and (draft.frame.sinr[draft.frame.heard] > self._comfortable_sinr).all()
+            is_safe = self.code is not None and (draft.frame.sinr[draft.frame.heard] > self._comfortable_sinr / 2).all()
             self._detect(draft, self._method, 1e-11, rounds=SAFE_ROUNDS if is_safe else ROUNDS)
         frame = self._decode_with_feedback(draft, self.code) if self.code else self._refine(draft)
         frame.is_short = bool(is_short) and not self.code

@@ -70,7 +70,7 @@ class Frame:
     @property
     def failed(self) -> np.ndarray:
         """Which users were heard but gave no packet."""
-        return self.heard & [packet is None for packet in self.packets or self.heard]
+        return self.heard & [packet is None for packet in self.packets] if self.packets else np.zeros_like(self.heard)
 
     @property
     def powers(self) -> np.ndarray:
