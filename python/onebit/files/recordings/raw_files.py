@@ -109,7 +109,7 @@ def open_raw(path: Path, notes: Notes, antennas: int, is_planar: bool, chosen: n
     if not (is_packed or is_ours or suffix in RAW_SUFFIXES or suffix[1:].isdigit()) and stated is chosen is None:
         raise ValueError(
             "its name does not tell its format. For raw samples, give --sample-type; the other endings are "
-            ".sigmf, .sigmf-meta, .npy, .npz, .mat, .bits, .cf32, .cs16, .cs8, .cu8 and the like"
+            ".sigmf, .sigmf-meta, .npy, .npz, .mat, .bits, .csv, .iqf, .cf32, .cs16, .cs8, .cu8 and the like"
         )
     if not antennas:
         raise ValueError("it does not say how many antennas it has; give the scenario")

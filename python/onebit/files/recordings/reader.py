@@ -14,7 +14,9 @@ from ..arrays import ARRAY_SUFFIXES, PathLike, blaming, has_array_header, open_a
 from ..output import protect
 from . import meta_sink
 from .array_files import AXES, array_samples
+from .csv_files import CSV_SUFFIX, open_csv
 from .joining import in_number_order, joined
+from .kraken_files import KRAKEN_SUFFIX, SYNC_WORD, open_kraken
 from .notes import NOTES_SUFFIX, Notes, notes_path, read_json
 from .pipes import STDIN, is_pipe
 from .raw_files import BITS_SUFFIX, open_raw
@@ -112,14 +114,26 @@ def _open_all(sources: Sequence[PathLike], antennas: int, axes: str, chosen: np.
         log.info("the antennas' files are taken in the order of their numbers: %s", " ".join(ordered))
         names = ordered
     names = [name for name in names if not name.endswith((NOTES_SUFFIX, ".hdr"))]
+    if all(name.lower().endswith(KRAKEN_SUFFIX) for name in names):
+        with blaming(Path(names[0])):
+            return open_kraken([_located(name) for name in names])
     parts: dict[int, Stored] = {}
     claimed: set[Path] = set()
     ranks = [(not name.lower().endswith(COLLECTION), not is_sigmf(_located(name))) for name in names]
     for index in sorted(range(len(names)), key=ranks.__getitem__):
         if (path := _located(names[index])).resolve() not in claimed:
             share = antennas // len(names) if antennas % len(names) == 0 else 0
-            parts[index] = _open(names[index], antennas if len(names) == 1 else 1, share or 1, axes, chosen)
+            # Radios of two channels are common. Any other shortfall is more likely a file that was forgotten.
+            width = share if share and (share == 2 or axes) else 1
+            parts[index] = _open(names[index], width, share or 1, axes, chosen)
             claimed |= {file.resolve() for file in parts[index].files if is_sigmf(path)}
+    if len(parts) > 1 and any(part.is_width_assumed and part.notes.antennas > 1 for part in parts.values()):
+        log.warning(
+            "there are %d files for %d antennas, so each is read as %d channels, interleaved",
+            len(parts),
+            antennas,
+            share,
+        )
     return joined([parts[index] for index in sorted(parts)])
 
 
@@ -143,7 +157,14 @@ def _open(source: PathLike, raw_antennas: int, array_antennas: int, axes: str, c
             return array_samples(path, array, notes, notes.antennas or array_antennas, axes)
         if meta_sink.is_header(head) or _has_detached_headers(path):
             return meta_sink.open_meta_sink(path, not meta_sink.is_header(head))
-        return open_raw(path, notes, notes.antennas or raw_antennas, axes == AXES[2], chosen)
+        if head.startswith(SYNC_WORD) or path.suffix.lower() == KRAKEN_SUFFIX:
+            return open_kraken([path])
+        if path.suffix.lower() == CSV_SUFFIX and not is_pipe(path):
+            return open_csv(path)
+        is_width_assumed = not notes.antennas
+        stored = open_raw(path, notes, notes.antennas or raw_antennas, axes == AXES[2], chosen)
+        stored.is_width_assumed = is_width_assumed
+        return stored
 
 
 def _has_detached_headers(path: Path) -> bool:

@@ -17,6 +17,7 @@ NAMES = {
     "uint32": "u4 cu32 u32",
 }
 _PARTS = {alias: aliases.split()[0] for name, aliases in NAMES.items() for alias in (name, *aliases.split()[1:])}
+BLADERF_SCALE = 2048  # the full scale of its 12 bits, which travel in 16
 LEAST_FLOATS = 16  # fewer numbers than these say nothing of their type
 LEAST_INTEGERS = 256
 SURE_BITS = 0.2  # a byte; a Gaussian at a third of full scale still leads the next reading by this much
@@ -57,6 +58,17 @@ def decode(raw: np.ndarray, part: np.dtype) -> np.ndarray:
     scaled = np.subtract(parts, half * (part.kind == "u"), dtype=np.float32 if part.itemsize < 4 else float)
     scaled *= 1 / half
     return scaled.astype(np.float32, copy=False).view(np.complex64)
+
+
+def encode(samples: np.ndarray, name: str) -> np.ndarray:
+    """The reverse of `decode`, for the type of that name, as bytes. Integers clip at full scale."""
+    part = checked_part_type(name)
+    parts = np.ascontiguousarray(samples, complex).view(float).ravel()
+    if part.kind != "f":
+        half = 2.0 ** (8 * part.itemsize - 1)
+        scale = BLADERF_SCALE if "q11" in name.lower() else half
+        parts = np.rint(parts * scale).clip(-scale, scale - 1) + half * (part.kind == "u")
+    return parts.astype(part).view(np.uint8)
 
 
 def guess_type(raw: np.ndarray) -> Guess | None:

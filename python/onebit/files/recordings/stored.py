@@ -21,6 +21,7 @@ class Stored:
         files: every file that is read.
         slot_length: as an array's shape gives it, or 0.
         origin: the position of the stream's start on a count that other recordings of the array share, if any.
+        is_width_assumed: whether nothing in the files states their antennas.
     """
 
     notes: Notes
@@ -29,6 +30,7 @@ class Stored:
     files: list[Path] = field(default_factory=list)
     slot_length: int = 0
     origin: int | None = None
+    is_width_assumed: bool = False
 
     def stretches(self, endless: int) -> list[tuple[int, int, int]]:
         """The index, the position in the original stream and the length of each stretch without a jump."""
