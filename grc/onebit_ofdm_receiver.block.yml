@@ -44,6 +44,13 @@ parameters:
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+-   id: shows_silence
+    label: Show Silence
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
 -   label: samples
@@ -71,9 +78,11 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ scenario.subcarriers > 0 and scenario.data_symbols > 0 }
-- ${ not live or sample_rate > 0 }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "A link needs OFDM and data. Choose a Link as the Preset of the Scenario block" and (scenario.subcarriers > 0 and scenario.data_symbols > 0) }
+- ${ "A frame carries no slot number, so the scenario can have no Pilot Rotation or Dither" and (not scenario.pilot_rotation and not scenario.dither) }
+- ${ "A frame needs 64 known samples to be found. Raise the Pilots of the scenario, or add a Preamble" and (not scenario.subcarriers or scenario.known_length >= 64) }
+- ${ "Live needs the Sample Rate" and (not live or sample_rate > 0) }
 
 templates:
     imports: from gnuradio import onebit
@@ -86,6 +95,7 @@ templates:
             live=${live},
             report_every=${report_every},
             decodes=${decodes},
+            shows_silence=${shows_silence},
         )
 
 documentation: |-
@@ -107,5 +117,6 @@ documentation: |-
         Live: shed whole frames, and count them, when the receiver falls behind the Sample Rate.
         Report Every: frames between messages. 0 is none.
         Decode: choose Yes before a Packet Decoder. The decoder then helps the detector, which saves packets in noise.
+        Show Silence: put out a few empty frames when nobody is heard any longer, so that a display goes blank.
 
 file_format: 1

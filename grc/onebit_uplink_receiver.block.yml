@@ -38,6 +38,13 @@ parameters:
     dtype: int
     default: '100'
     hide: part
+-   id: shows_silence
+    label: Show Silence
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
 -   label: samples
@@ -69,9 +76,12 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ scenario.subcarriers > 0 and scenario.data_symbols > 0 }
-- ${ not live or sample_rate > 0 }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "A link needs OFDM and data. Choose a Link as the Preset of the Scenario block" and (scenario.subcarriers > 0 and scenario.data_symbols > 0) }
+- ${ "A frame carries no slot number, so the scenario can have no Pilot Rotation or Dither" and (not scenario.pilot_rotation and not scenario.dither) }
+- ${ "A frame is too short for a packet. Raise the Data Symbols of the scenario" and (not scenario.subcarriers or onebit.holds_a_packet(scenario)) }
+- ${ "A frame needs 64 known samples to be found. Raise the Pilots of the scenario, or add a Preamble" and (not scenario.subcarriers or scenario.known_length >= 64) }
+- ${ "Live needs the Sample Rate" and (not live or sample_rate > 0) }
 
 templates:
     imports: from gnuradio import onebit
@@ -83,6 +93,7 @@ templates:
             sample_rate=${sample_rate},
             live=${live},
             report_every=${report_every},
+            shows_silence=${shows_silence},
         )
 
 documentation: |-
@@ -104,5 +115,6 @@ documentation: |-
         Sample Rate: to read rx_time tags by. It warns if an rx_rate tag gives another.
         Live: shed whole frames, and count them, when the receiver falls behind the Sample Rate.
         Report Every: frames between messages. 0 is none.
+        Show Silence: put out a few empty frames when nobody is heard any longer, so that a display goes blank.
 
 file_format: 1

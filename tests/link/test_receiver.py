@@ -94,6 +94,14 @@ def test_the_detectors_rank_as_they_should_and_chunking_changes_nothing():
     )
 
 
+def test_use_data_may_be_given_in_the_blocks_words():
+    samples = sent_and_heard(2)[1]
+    never, off, always = (received(samples, use_data=choice)[1][0].soft for choice in ("never", False, "always"))
+    assert np.array_equal(never, off) and not np.array_equal(never, always)
+    with pytest.raises(ValueError, match="at risk, always, never"):
+        LinkReceiver(LINK, use_data="no")
+
+
 def test_users_join_late_and_fall_silent():
     symbols, frames = random_frames(LINK, 60)
     is_on = np.ones((60, 2), bool)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from onebit import Air, Impairments, Transmitters, load_scenario
+from onebit.link.packets import Packet, packet_capacity
+from onebit.link.transmitter import transmission
 from support import ROOT
 
 LINK_FILE = ROOT / "examples" / "link.yaml"
@@ -14,6 +16,19 @@ def through_the_air(sent, scenario=LINK, seed=0, **radios):
     return Air(scenario, seed).process(
         Impairments(scenario.users, **RADIOS | radios).process(np.pad(sent, [(900, 200), (0, 0)]))
     )
+
+
+def streamed(messages, first_number=0):
+    """As the blocks send streams of bytes, where every packet is a message, after so many earlier packets."""
+    capacity = packet_capacity(LINK)
+    packets = [
+        [
+            Packet(first_number + start // capacity, True, len(part := message[start : start + capacity]), part)
+            for start in range(0, len(message), capacity)
+        ]
+        for message in messages
+    ]
+    return np.concatenate(list(transmission(packets, LINK)))
 
 
 def random_frames(scenario, count, seed=0):

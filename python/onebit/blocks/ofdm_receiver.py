@@ -8,14 +8,15 @@ import numpy as np
 from .. import checks
 from ..diagnosis.interferers import Interferer
 from ..link import Frame, LinkReceiver
+from ..link.frames import ERASED
 from ..scenario import Scenario
 from ..sync.clock import StreamClock
 from .runtime import REPORT_PORT, Port, SlotBlock, timed_pieces
 from .runtime.packet_tags import PACKETS_KEY, packets_to_pmt
 
-USES_OF_DATA = {"at risk": None, "always": True, "never": False}
 # A block is not told that its input has ended, so it takes this many seconds without any for a possible end.
 PATIENCE = 0.05
+BLANKS = 64  # empty frames; a display skips all but a few
 
 
 class ofdm_receiver(SlotBlock):
@@ -29,9 +30,11 @@ class ofdm_receiver(SlotBlock):
         use_data: "at risk", "always" or "never": when to estimate a frame's channel again from its data.
         sample_rate: to read rx_time tags by, until an rx_rate tag says otherwise.
         live: shed whole frames when the receiver falls behind `sample_rate`.
-        report_every: frames between messages on the `report` port; 0 for none.
+        report_every: frames between messages on the `report` port, or their time while none come; 0 for no
+            messages. One is also sent when a user is heard, or no longer is.
         decodes: decode the packets too, so that the decoder can help the detector. They go to a `packet_decoder` in a
             tag on output 0.
+        shows_silence: put out a few empty frames whenever nobody is heard any longer, so that a display goes blank.
 
     Attributes:
         receiver: the library's `LinkReceiver`, with its `status`.
@@ -46,12 +49,12 @@ class ofdm_receiver(SlotBlock):
         live: bool = False,
         report_every: int = 100,
         decodes: bool = False,
+        shows_silence: bool = False,
     ) -> None:
         self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
         if live and not sample_rate:
             raise ValueError("live needs the sample_rate")
-        policy = USES_OF_DATA[checks.one_of("use_data", use_data, USES_OF_DATA)]
-        self.receiver = LinkReceiver(scenario, detector, policy, sample_rate if live else 0, decodes)
+        self.receiver = LinkReceiver(scenario, detector, use_data, sample_rate if live else 0, decodes)
         symbols = scenario.users * scenario.symbols_per_slot
         outputs = [
             Port(np.complex64, symbols, 64),
@@ -63,17 +66,31 @@ class ofdm_receiver(SlotBlock):
         self.message_port_register_out(REPORT_PORT)
         self._report_every = checks.whole_number("report_every", report_every)
         self._waiting: deque[Frame] = deque()
-        self._frames, self._stated_rate = 0, sample_rate
+        self._frames = 0
+        self._stated_rate = sample_rate
+        self._live_rate = sample_rate if live else 0
+        self._shows_silence = checks.truth_value("shows_silence", shows_silence)
+        self._blanks = 0  # that are due
+        self._blanked_after = 0  # frames
+        self._reported = (0, [False] * scenario.users)  # the position in the stream, and who was heard
+        self._number = -1
         self._pause_due: float | None = None
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [int(not self._waiting and self._pause_due is None)]
+        return [int(not (self._waiting or self._blanks) and self._pause_due is None)]
 
     def close(self) -> None:
-        if self.detail().done() and not self.receiver.status.frames.any():
+        if not self.detail().done():
+            return
+        self.receiver.finish()
+        if not self.receiver.status.frames.any():
             self.warn("the input ended before any frame was found")
+        for user in np.flatnonzero(self.receiver.framer.were_cut):
+            self.warn(f"the input ended within a frame of user {user}, which is lost")
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self._blanks and not self._waiting:
+            return self._write_blanks(outputs)
         if not self._waiting and len(inputs[0]):
             self._listen(inputs[0])
         elif not self._waiting:
@@ -90,22 +107,52 @@ class ofdm_receiver(SlotBlock):
             if frame.packets:
                 self.add_item_tag(0, self.nitems_written(0) + index, PACKETS_KEY, packets_to_pmt(frame.packets))
             self._frames += 1
+            self._number = frame.number
             if self._report_every and self._frames % self._report_every == 0:
-                fields = self.receiver.status.summary()
-                flat = {"delay_profile": fields["delay_profile"].ravel(), "warnings": "\n".join(fields["warnings"])}
-                interferers = fields.pop("interferers")
-                flat |= {f"interferer_{name}": [each[name] for each in interferers] for name in Interferer._fields}
-                self.report(fields | flat | {"frame": frame.number})
+                self._report()
         return count
+
+    def _write_blanks(self, outputs: list[np.ndarray]) -> int:
+        count = min(self._blanks, len(outputs[0]))
+        for port, out in enumerate(outputs):
+            out[:count] = ERASED if port == 1 else 0
+        self._next_output_slot = dict.fromkeys(range(len(outputs)), -1)  # so that the next frame states its number
+        self._blanks -= count
+        return count
+
+    def _report_changes(self) -> None:
+        """Who is heard has changed, or a report is overdue for want of frames."""
+        position, were_heard = self._reported
+        heard = self.receiver.status.heard.tolist()
+        frames = self._frames + len(self._waiting)
+        if self._shows_silence and not any(heard) and frames > self._blanked_after:
+            self._blanks = BLANKS
+            self._blanked_after = frames
+        is_overdue = self.receiver.framer.position - position > (self._report_every + 1) * self.scenario.frame_length
+        if heard != were_heard or (is_overdue and not any(heard)):
+            self._report()
+
+    def _report(self) -> None:
+        fields = self.receiver.status.summary()
+        self._reported = self.receiver.framer.position, fields["heard"].tolist()
+        interferers = fields.pop("interferers")
+        fields |= {f"interferer_{name}": [each[name] for each in interferers] for name in Interferer._fields}
+        flat = {"delay_profile": fields["delay_profile"].ravel(), "warnings": "\n".join(fields["warnings"])}
+        if self._report_every:
+            self.report(fields | flat | {"frame": self._number})
 
     def _listen(self, items: np.ndarray) -> None:
         for missing, piece in timed_pieces(self, self._clock, items):
+            if self._live_rate not in (0, self._clock.sample_rate):
+                self._live_rate = self._clock.sample_rate
+                self.receiver.set_live_rate(self._live_rate)
             self._waiting.extend(self.receiver.jump(missing) + self.receiver.push(piece))
         self.consume(0, len(items))
         if self._stated_rate and abs(self._clock.sample_rate / self._stated_rate - 1) > 1e-4:
             rates = f"{self._clock.sample_rate:,.0f} samples a second, not the {self._stated_rate:,.0f} asked for"
             self.warn(f"the radio runs at {rates}")
             self._stated_rate = 0
+        self._report_changes()
         self._pause_due = time.monotonic() + PATIENCE if self.receiver.framer.may_hold_a_frame else None
 
     def _idle(self) -> None:

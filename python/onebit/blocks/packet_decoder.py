@@ -9,13 +9,13 @@ from ..link.delivery import Delivery
 from ..link.frames import ERASED
 from ..link.packet_code import PacketCode
 from ..link.packets import Packet
+from ..link.reassembly import MOST_ZEROS
 from ..scenario import Scenario
 from ..transmit.constellations import soft_bits
 from .runtime import REPORT_PORT, Port, SlotBlock
 from .runtime.packet_tags import PACKETS_KEY, packets_from_pmt
 
 PDU_PORT, LENGTH_KEY = pmt.intern("pdus"), pmt.intern("packet_len")
-MOST_ZEROS = 2**20  # for one gap; a receiver that joins a long stream has lost nothing that it wanted
 
 
 class packet_decoder(SlotBlock):
@@ -62,10 +62,10 @@ class packet_decoder(SlotBlock):
         return gr.WORK_CALLED_PRODUCE.value if outputs else 0
 
     def close(self) -> None:
-        self.delivery.finish()
-        for loss in self.delivery.losses():
-            self.warn(loss)
-        self.delivery.log_restarts()
+        if self.detail().done():  # and not merely stopped, as by lock(), after which the message may go on
+            self.delivery.finish()
+        for sentence in [*self.delivery.losses(), *self.delivery.remarks()]:
+            self.warn(sentence)
 
     def _decode(self, soft: np.ndarray, variance: np.ndarray) -> list[Packet | None]:
         bits = soft_bits(soft, variance, self.scenario.modulation).reshape(len(soft), -1)
@@ -73,7 +73,10 @@ class packet_decoder(SlotBlock):
 
     def _deliver(self, packets: list[Packet | None], heard: np.ndarray, streams: int) -> None:
         for user, gap, packet, message in self.delivery.add(packets, heard):
-            for part in filter(None, [bytes(min(gap, MOST_ZEROS)), packet.payload] if user < streams else []):
+            # A stock block that takes tagged packets needs each to fit its buffer.
+            whole, rest = divmod(min(gap, MOST_ZEROS), self._code.capacity)
+            parts = [*[bytes(self._code.capacity)] * whole, bytes(rest), packet.payload] if user < streams else []
+            for part in filter(None, parts):
                 self.add_item_tag(
                     user, self.nitems_written(user) + len(self._unsent[user]), LENGTH_KEY, pmt.from_long(len(part))
                 )

@@ -25,9 +25,12 @@ class uplink_receiver(gr.hier_block2):
         sample_rate: float = 0,
         live: bool = False,
         report_every: int = 100,
+        shows_silence: bool = False,
     ) -> None:
         frames, packets = (
-            ofdm_receiver(scenario, detector, use_data, sample_rate, live, report_every, decodes=True),
+            ofdm_receiver(
+                scenario, detector, use_data, sample_rate, live, report_every, decodes=True, shows_silence=shows_silence
+            ),
             packet_decoder(scenario, report_every),
         )
         lengths = scenario.users * scenario.symbols_per_slot, int(np.prod(scenario.channel_shape))
@@ -53,4 +56,18 @@ class uplink_receiver(gr.hier_block2):
 
     def summary(self) -> dict[str, Any]:
         """What `gr-onebit receive --json` prints."""
-        return self.frames.receiver.status.summary() | self.packets.delivery.counts()
+        receiver, counts = self.frames.receiver, self.packets.delivery.counts()
+        # A message of several packets has counted those that it lacks already.
+        are_streams = [not packets.is_total_known for packets in self.packets.delivery.users]
+        counts["packets_lost"] += receiver.framer.were_cut & are_streams
+        return receiver.status.summary() | counts
+
+    def describe(self, sample_rate: float = 0) -> str:
+        """A line for each user, for a label: whether it is heard now, and its packets so far."""
+        summary, lines = self.summary(), []
+        for user, (is_heard, silence) in enumerate(zip(summary["heard"], summary["silent_samples"], strict=True)):
+            time = f"{silence / sample_rate:.1f} s" if sample_rate else f"{silence:,} samples"
+            state = f"heard at {summary['sinr_db'][user]:.0f} dB" if is_heard else f"NOT HEARD for {time}"
+            lost = f"{'' if is_heard else 'at least '}{summary['packets_lost'][user]} lost"
+            lines.append(f"user {user}: {state}; {summary['packets_good'][user]} packets good, {lost}")
+        return "\n".join(lines)

@@ -72,8 +72,9 @@ class Collisions:
         return min((burst.frame.start for burst in self._bursts), default=None)
 
     @property
-    def holds_a_frame(self) -> bool:
-        return not all(burst.is_released for burst in self._bursts)
+    def held_from(self) -> float:
+        """The start of the first frame that has not been released."""
+        return min((burst.frame.start for burst in self._bursts if not burst.is_released), default=float("inf"))
 
     def settled(self, horizon: float) -> list[tuple[Group, Frame]]:
         """The frames, in order, that no frame from the `horizon` on can help."""

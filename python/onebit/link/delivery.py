@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..logs import log
-from .packets import Packet, Reassembly
+from .packets import Packet
+from .reassembly import Reassembly
 
 NO_PACKET_CAUSES = (
     "the SINR is too low, or the sender's code, code_rate, modulation, subcarriers or data_symbols differ"
@@ -15,7 +15,7 @@ NO_PACKET_CAUSES = (
 
 class Delivered(NamedTuple):
     user: int
-    gap: int  # the user's bytes that were lost just before it
+    gap: int  # the zeros that stand for the user's bytes that were lost just before it
     packet: Packet
     message: bytes | None  # if it completes one
 
@@ -24,7 +24,7 @@ class Delivery:
     """The one account of packets, for the command, the block and the library.
 
     A packet is lost if the numbers skip it, if its message ends without it, or if its user was heard in a frame after
-    its last good packet.
+    its last good packet. What a user sent unheard after that cannot be known.
     """
 
     def __init__(self, users: int, capacity: int, keeps_messages: bool = True) -> None:
@@ -32,22 +32,25 @@ class Delivery:
         self._failed_since = [0] * users
 
     def add(self, packets: Sequence[Packet | None], heard: Iterable[bool]) -> list[Delivered]:
-        """Take one frame's packets, and whether each user was heard in it."""
+        """Take one frame's packets, and whether each user was heard in it. One that comes twice is delivered once."""
         delivered = []
         for user, (packet, is_heard) in enumerate(zip(packets, heard, strict=True)):
             self._failed_since[user] = 0 if packet else self._failed_since[user] + bool(is_heard)
-            if packet:
+            if packet and not self.users[user].is_duplicate(packet):
                 gap, message = self.users[user].add(packet)
                 delivered.append(Delivered(user, gap, packet, message))
         return delivered
 
-    def finish(self) -> list[int]:
-        """No more will come. Returns the bytes that each user's last message lacks."""
+    def finish(self, were_cut: Iterable[bool] = ()) -> list[int]:
+        """No more will come, and the end cut a frame of some users. Returns the bytes that each last message lacks."""
+        for user in np.flatnonzero(list(were_cut)):
+            self._failed_since[user] += 1
         gaps = []
-        for user, failed in zip(self.users, self._failed_since, strict=True):
-            least_lost = user.lost + failed
-            gaps.append(user.finish())
-            user.lost = user.lost if gaps[-1] else least_lost
+        for packets, failed in zip(self.users, self._failed_since, strict=True):
+            gaps.append(packets.finish())
+            if failed and not gaps[-1]:
+                packets.lost += failed
+                packets.is_total_known = False
         self._failed_since = [0] * len(self.users)
         return gaps
 
@@ -56,16 +59,21 @@ class Delivery:
         return {"packets_good": np.array([user.good for user in self.users]), "packets_lost": np.array(lost)}
 
     def losses(self) -> Iterator[str]:
-        """A sentence for each user who lost any."""
-        for user, (good, lost) in enumerate(zip(*self.counts().values(), strict=True)):
-            if lost and not good:
+        """A sentence for each user who lacks any."""
+        for user, (packets, lost) in enumerate(zip(self.users, self.counts()["packets_lost"], strict=True)):
+            if packets.before_joining:
+                yield f"user {user} had sent {packets.before_joining:,} packets before it was heard, which are left out"
+            if lost and not packets.good:
                 yield f"user {user} was heard in {lost} frames, but none held a packet: {NO_PACKET_CAUSES}"
+            elif lost and packets.is_total_known and lost == packets.lost:
+                yield f"user {user} lost {lost} of {packets.good + lost} packets, which are left as zeros"
             elif lost:
-                yield f"user {user} lost {lost} of {good + lost} packets, which are left as zeros"
+                yield f"user {user} lost at least {lost} packet{'s' * int(lost > 1)}, and {packets.good} arrived"
 
-    def log_restarts(self) -> None:
+    def remarks(self) -> Iterator[str]:
+        """A sentence for each thing that lost nothing, but should be known."""
         for user, packets in enumerate(self.users):
             if packets.restarts:
-                log.warning(
-                    "user %d began again (restarts: %d); its messages follow each other", user, packets.restarts
-                )
+                yield f"user {user} began again (restarts: {packets.restarts}); its messages follow each other"
+            if packets.duplicates:
+                yield f"user {user} had packets that came twice ({packets.duplicates}), and are kept once"

@@ -52,6 +52,17 @@ class Framer:
         return sum(group.cut for group in self.groups)
 
     @property
+    def were_cut(self) -> np.ndarray:
+        """Whose latest frame was cut too short to be of use."""
+        return np.concatenate([group.were_cut for group in self.groups])
+
+    @property
+    def position(self) -> int:
+        """Up to which all frames have been found."""
+        cursor = min(self._next_group().lock.cursor, self._stream.end)
+        return int(max(min(cursor, self._collisions.held_from), 0))
+
+    @property
     def faults(self) -> list[Fault]:
         return self.antennas.faults + self._interference
 
@@ -67,7 +78,7 @@ class Framer:
     @property
     def may_hold_a_frame(self) -> bool:
         """Whether there may be one that is whole but for its last symbol, and waits for more samples."""
-        return self._next_group().lock.cursor <= self._last_whole_start or self._collisions.holds_a_frame
+        return self._next_group().lock.cursor <= self._last_whole_start or self._collisions.held_from < np.inf
 
     def pause(self) -> list[Draft | Frame]:
         """Give those up now."""

@@ -32,6 +32,7 @@ class Frame:
         drifts: how far those move with each sample, which is the difference of the clocks.
         offsets: of the carriers, in cycles a sample.
         outside: the share of each user's energy that lies beyond its taps.
+        unit: (M,): what the taps are to be multiplied by at each antenna, to undo the receiver's gain control.
         packets: if the receiver decodes, each user's; None where the user was not heard or the CRC failed.
         is_short: whether its pilot tones stopped early, which makes it some other kind of frame.
     """
@@ -48,6 +49,7 @@ class Frame:
     drifts: np.ndarray
     offsets: np.ndarray
     outside: np.ndarray
+    unit: np.ndarray
     packets: list[Packet | None] = field(default_factory=list)
     is_short: bool = False
 
@@ -61,7 +63,7 @@ class Frame:
         """The frame of one user alone, as that of so many of whom only this one was heard."""
         widened: dict[str, Any] = {}
         for name, own in vars(self).items():
-            if isinstance(own, np.ndarray):
+            if isinstance(own, np.ndarray) and name != "unit":
                 widened[name] = np.full((*own.shape[:-1], users), ERASED * (name == "variance"), own.dtype)
                 widened[name][..., user] = own[..., 0]
         packets = [self.packets[0] if other == user else None for other in range(users * len(self.packets))]

@@ -31,6 +31,7 @@ class Group:
     scenario: theirs alone.
     users: who is being followed, and how they arrive.
     cut: the frames that came only in part.
+    were_cut: whose latest frame was cut too short to be of use.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Group:
         self.users = Users(scenario, self.geometry, self.search)
         self.demodulator = Demodulator(scenario, detector, use_data, code, members)
         self.cut = 0
+        self.were_cut = np.zeros(len(members), bool)
         self._everyone = list(range(scenario.users))
         self.context = max(CONTEXT, self.search.length + self.search.reach)
         self._searches = 0
@@ -151,7 +153,10 @@ class Group:
         if not window.is_there.all():
             whole = window.is_there[self.geometry.windows].all(axis=1)
             if whole.mean() < LEAST_WHOLE or not window.is_there[self.geometry.pilots].all():
-                self.cut += bool(window.is_there[self.geometry.data :].any() and self._arrivals_here(self._everyone))
+                has_data = window.is_there[self.geometry.data :].any()
+                senders = list(self._arrivals_here(self._everyone)) if has_data else []
+                self.cut += bool(senders)
+                self.were_cut[senders] = True
                 self.pass_frames(1)
                 return None, None
         is_young = bool(self.users.ages[self.users.heard].min() < YOUNG_FRAMES)
@@ -166,6 +171,7 @@ class Group:
             followed = self.demodulator.sketch(draft, self.users.offset_variances)
             self.users.refine_offsets(followed, draft.frame.sinr > draft.frame.promised_sinr / 4)
         self.cut += not whole.all()
+        self.were_cut &= ~draft.frame.heard
         self.users.pass_frames(1)
         self._centre()
         return draft, clean
@@ -248,6 +254,7 @@ class Group:
             drifts=users.drifts / lock.period,
             offsets=users.offsets.copy(),
             outside=users.outside.copy(),
+            unit=users.unit,
         )
         strangers = None
         if clean is not None and clean.strangers.size:

@@ -44,7 +44,7 @@ def transmit_bytes(messages: Sequence[bytes], scenario: Scenario) -> np.ndarray:
 
 
 def receive_bytes(
-    samples: ArrayLike, scenario: Scenario, detector: str = "likelihood", use_data: bool | None = None
+    samples: ArrayLike, scenario: Scenario, detector: str = "likelihood", use_data: bool | str | None = None
 ) -> Reception:
     """From (samples, M) fine samples, levels or signs to each user's bytes. What is missing is also logged.
 
@@ -58,10 +58,9 @@ def receive_bytes(
         for frame in receiver.finish() if start is None else receiver.push(stream[start : start + PIECE]):
             for user, gap, packet, _ in delivery.add(frame.packets, frame.heard):
                 messages[user] += bytes(gap) + packet.payload
-    for message, gap in zip(messages, delivery.finish(), strict=True):
+    for message, gap in zip(messages, delivery.finish(receiver.framer.were_cut), strict=True):
         message += bytes(gap)
     problems = [*receiver.status.absences(), *delivery.losses()]
-    for problem in problems:
-        log.warning("%s", problem)
-    delivery.log_restarts()
+    for sentence in [*problems, *delivery.remarks()]:
+        log.warning("%s", sentence)
     return Reception(list(map(bytes, messages)), not problems, receiver.status.summary() | delivery.counts())

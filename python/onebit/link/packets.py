@@ -1,8 +1,9 @@
-"""Packets: cutting a message into them, and putting what arrives back in order. docs/frame.md gives the format."""
+"""Packets, and cutting a message into them. docs/frame.md gives the format."""
 
+import io
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from ..coding.convolutional import TAIL_BITS
 from ..coding.transport_block import largest_size
@@ -11,6 +12,7 @@ from ..transmit.constellations import bits_per_symbol
 
 HEADER = struct.Struct(">II")  # the number; then whether it starts a message, and that message's bytes from here on
 FIRST = 2**31
+LONGEST_MESSAGE = FIRST - 1
 CRC_BYTES = 4
 
 
@@ -53,45 +55,15 @@ def _coded_bits(scenario: Scenario) -> int:
 
 
 def packets_of(message: bytes, first_number: int, capacity: int) -> Iterator[Packet]:
-    if len(message) >= FIRST:
+    return packets_from(io.BytesIO(message), len(message), first_number, capacity)
+
+
+def packets_from(file: BinaryIO, size: int, first_number: int, capacity: int) -> Iterator[Packet]:
+    """Those of the message that the file's next `size` bytes are."""
+    if size > LONGEST_MESSAGE:
         raise ValueError(f"a message must be shorter than {FIRST:,} bytes")
-    for index, start in enumerate(range(0, max(len(message), 1), capacity)):
-        yield Packet(first_number + index, not start, len(message) - start, bytes(message[start : start + capacity]))
-
-
-class Reassembly:
-    """One user's packets, in the order of their arrival.
-
-    Attributes:
-        good, lost: packets. Lost ones show by the numbers, or by a message that never ends.
-        restarts: the times that the numbers went back.
-    """
-
-    def __init__(self, capacity: int, keeps_messages: bool = True) -> None:
-        self._capacity, self._keeps_messages, self._next_number, self._owed = capacity, keeps_messages, 0, 0
-        self._message: list[bytes] | None = None
-        self.good = self.lost = self.restarts = 0
-
-    def add(self, packet: Packet) -> tuple[int, bytes | None]:
-        """The bytes that were lost just before it, as far as can be known; and the message, if it completes one."""
-        missing, gap = packet.number - self._next_number, 0
-        if missing < 0:
-            gap, missing, self.restarts = self.finish(), packet.number, self.restarts + 1
-        owed_packets = -(-self._owed // self._capacity)
-        gap += (
-            missing * self._capacity
-            if missing < owed_packets
-            else self._owed + (missing - owed_packets) * self._capacity
-        )
-        self.good, self.lost = self.good + 1, self.lost + missing
-        self._next_number, self._owed = packet.number + 1, packet.remaining - len(packet.payload)
-        self._message = [] if packet.is_first and self._keeps_messages else None if missing else self._message
-        if self._message is not None:
-            self._message.append(packet.payload)
-        return gap, None if self._owed or self._message is None else b"".join(self._message)
-
-    def finish(self) -> int:
-        """No more will come. Returns the bytes that the last message still lacks."""
-        owed, self._owed, self._message = self._owed, 0, None
-        self.lost += -(-owed // self._capacity)
-        return owed
+    for index, start in enumerate(range(0, max(size, 1), capacity)):
+        wanted = min(capacity, size - start)
+        if len(payload := file.read(wanted)) < wanted:
+            raise ValueError("a file has become shorter since it was opened")
+        yield Packet(first_number + index, not start, size - start, payload)

@@ -13,6 +13,8 @@ from .pace import Pace
 from .packet_code import PacketCode
 from .status import Status
 
+USES_OF_DATA = {"at risk": None, "always": True, "never": False}
+
 
 def require_link(scenario: Scenario) -> Scenario:
     require_data(scenario)
@@ -23,13 +25,19 @@ def require_link(scenario: Scenario) -> Scenario:
     return scenario
 
 
+def _policy(use_data: bool | str | None) -> bool | None:
+    if isinstance(use_data, str):
+        return USES_OF_DATA[checks.one_of("use_data", use_data, USES_OF_DATA)]
+    return None if use_data is None else checks.truth_value("use_data", use_data)
+
+
 class LinkReceiver:
     """Finds the frames in a stream that starts anywhere, follows each user, and detects the data.
 
     Args:
         detector: see `detect`.
-        use_data: estimate each frame's channel again from its data: always, or never. With None, `likelihood` does
-            so whenever a packet is at risk.
+        use_data: estimate each frame's channel again from its data: "always" or True, or "never" or False. With
+            "at risk" or None, `likelihood` does so whenever a packet is at risk.
         live_rate: a live source's samples a second. If the receiver falls behind that, it sheds whole frames.
         decodes: also decode each frame's `packets`. The decoder then joins the loop: where a packet fails, its
             beliefs and the packets that held go back to the channel estimate and the detector.
@@ -44,16 +52,20 @@ class LinkReceiver:
         self,
         scenario: Scenario,
         detector: str = "likelihood",
-        use_data: bool | None = None,
+        use_data: bool | str | None = None,
         live_rate: float = 0,
         decodes: bool = False,
     ) -> None:
         self.scenario = require_link(scenario)
         self.code = PacketCode(scenario) if checks.truth_value("decodes", decodes) else None
+        self.framer = Framer(scenario, checks.one_of("the detector", detector, DETECTORS), _policy(use_data), self.code)
         if self.code:
             self.code.compile()
-        self.framer = Framer(scenario, checks.one_of("the detector", detector, DETECTORS), use_data, self.code)
         self.status = Status(scenario, self.framer)
+        self.set_live_rate(live_rate)
+
+    def set_live_rate(self, live_rate: float) -> None:
+        """As when a radio says that it runs at another rate than it was asked for."""
         if checks.real_number("live_rate", live_rate, 0):
             self.framer.must_shed = Pace(live_rate).is_behind
 

@@ -16,7 +16,8 @@ from .other_codes import code_that_decodes
 MEMORY = 20  # frames in the averages
 EXAMINE_EVERY = 16  # frames
 PATIENCE = 3  # frames in a row that must show a fault
-CLOCK_FRAMES = 32  # before which the timing loop's drift means little
+CLOCK_FRAMES = 31  # before which the timing loop's drift means little
+SILENT_FRAMES = 3  # after which a user is no longer said to be heard
 FAR_WORSE = 0.5  # the data's SINR over the promised one
 MOST_DETUNING = 0.3  # between two users, in subcarrier spacings
 LONG_ECHOES = "its echoes reach beyond its taps; raise taps and cyclic_prefix"
@@ -33,7 +34,7 @@ class Status:
 
     def __init__(self, scenario: Scenario, framer: Framer) -> None:
         self._scenario, self._framer = scenario, framer
-        self.frames, self._bad_frames = np.zeros((2, scenario.users), int)
+        self.frames, self._bad_frames, self._in_step = np.zeros((3, scenario.users), int)
         self.short_frames = 0
         self._messages: list[str] = []
         self._noise, self._profile = np.ones(scenario.users), np.zeros((scenario.users, scenario.taps))
@@ -53,6 +54,8 @@ class Status:
             if not is_heard:
                 continue
             self.frames[user] = count = int(self.frames[user]) + 1
+            if user in self._latest:  # only frames that follow each other show the clock
+                self._in_step[user] += abs(frame.start - self._latest[user].start - self._scenario.frame_length) <= 2
             self._latest[user] = frame
             self._noise[user] += (1 / (sinr + 1e-3) - self._noise[user]) / min(count, MEMORY)
             is_bad = sinr < FAR_WORSE * min(promised, self._ample) and not (frame.packets and frame.packets[user])
@@ -69,6 +72,19 @@ class Status:
         """All that were logged."""
         return [*(fault.message for fault in self._framer.faults), *self._messages]
 
+    @property
+    def silences(self) -> np.ndarray:
+        """The samples since each user's latest frame ended, or since the stream began."""
+        ends = np.zeros(self._scenario.users, int)
+        for user, frame in self._latest.items():
+            ends[user] = frame.start + self._scenario.frame_length
+        return np.maximum(self._framer.position - ends, 0)
+
+    @property
+    def heard(self) -> np.ndarray:
+        """Who is on the air now."""
+        return (self.frames > 0) & (self.silences < SILENT_FRAMES * self._scenario.frame_length)
+
     def absences(self) -> Iterator[str]:
         return (f"user {user} was never heard" for user in np.flatnonzero(self.frames == 0))
 
@@ -81,10 +97,11 @@ class Status:
                 -decibels(self._noise[user]),
                 centres[user] - centres[frame.heard].min(),
                 frame.offsets[user],
-                -1e6 * frame.drifts[user] if self.frames[user] >= CLOCK_FRAMES else np.nan,
+                -1e6 * frame.drifts[user] if self._in_step[user] >= CLOCK_FRAMES else np.nan,
             )
         names = "sinr_db", "delay", "offset", "clock_ppm"
-        return {"frames": self.frames, **dict(zip(names, values, strict=True)), "delay_profile": self._profile}
+        presence = {"frames": self.frames, "heard": self.heard, "silent_samples": self.silences}
+        return {**presence, **dict(zip(names, values, strict=True)), "delay_profile": self._profile}
 
     def summary(self) -> dict[str, Any]:
         """`by_user`, with the counts of the whole stream and the warnings."""

@@ -14,6 +14,7 @@ def print_link_status(summary: Mapping[str, Any], as_json: bool) -> None:
         console.print_json(summary)
         return
     columns: dict[str, Any] = {name: values for name, values in summary.items() if isinstance(values, np.ndarray)}
+    del columns["heard"]
     columns["offset"] = [offset if np.isnan(offset) else f"{offset:.2e}" for offset in summary["offset"]]
     tenths = np.minimum(10 * summary["delay_profile"], 9).round().astype(int)
     columns["delay_profile"] = ["".join(".123456789"[tenth] for tenth in row) for row in tenths]
