@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 from pathlib import Path
 
@@ -10,35 +9,11 @@ import numpy as np
 import pytest
 
 from onebit import Uplink, nmse, quantize
-from onebit.link.packets import Reassembly, packet_capacity, packets_of
+from onebit.link.packets import packet_capacity
 from support import THOROUGH, finish, gaussian, needs_gnuradio, python, python_process
 from support.link import LINK, LINK_FILE, through_stock_blocks, through_the_air
 
 CAPACITY = packet_capacity(LINK)
-
-
-@pytest.fixture
-def transmit(command):
-    shutil.copy(LINK_FILE, ".")
-
-    def run(*sizes, flags=""):
-        messages = [np.random.default_rng(size).bytes(size) for size in sizes]
-        for name, message in zip("ab", messages, strict=True):
-            Path(name).write_bytes(message)
-        command(f"transmit a b --scenario link.yaml --output tx.npy {flags}")
-        return messages, np.load("tx.npy")
-
-    return run
-
-
-@pytest.fixture
-def receive(command):
-    def run(samples, flags="--json", status=0):
-        np.save("rx.npy", samples)
-        printed = command(f"receive rx.npy --scenario link.yaml --output out {flags}", status=status)
-        return printed, [path.read_bytes() for path in sorted(Path("out").glob("*"))]
-
-    return run
 
 
 @needs_gnuradio
@@ -137,6 +112,8 @@ def test_a_links_stream_does_not_pass_for_slots(transmit, command):
     command("receive rx.bits --output out")
     assert Path("out/user0.bin").read_bytes() == messages[0]
 
+    assert "--channels" in command("estimate rx.npy --scenario link.yaml --output h.npy --no-sync", status=1)
+
     drawn = Uplink(LINK).draw(5)
     np.save("slots.npy", drawn.samples.reshape(-1, 8))
     command("estimate slots.npy --scenario link.yaml --output h.npy --no-sync")
@@ -163,14 +140,6 @@ def test_a_message_may_come_from_stdin(transmit):
     with Path("a").open("rb") as message:
         python(*words.split(), stdin=message)
     assert np.array_equal(np.load("piped.npy"), sent)
-
-
-def test_messages_come_whole_or_not_at_all():
-    packets = [*packets_of(b"a" * 25, 0, 10), *packets_of(b"b" * 12, 3, 10), *packets_of(b"c" * 11, 5, 10)]
-    reassembly = Reassembly(10)
-    results = [reassembly.add(packets[index]) for index in (0, 1, 3, 4, 6)]
-    assert results == [(0, None), (0, None), (5, None), (0, b"b" * 12), (10, None)]
-    assert (reassembly.good, reassembly.lost) == (5, 2)
 
 
 @needs_gnuradio

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     scenario, recording, reader = recording_options.open_input(arguments, list(files_of(arguments.output)))
-    notes = Notes(scenario.antennas, scenario, reader.is_aligned, recording.notes.sample_rate)
+    notes = Notes(scenario.antennas, scenario, reader.is_aligned, reader.sample_rate)
     with (
         recording_options.ending_on_signals(recording),
         recording_writer(arguments.output, notes, arguments.overwrite, recording.length is not None) as write,

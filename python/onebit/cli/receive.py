@@ -12,19 +12,25 @@ from typing import BinaryIO
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..checks import whole_number
+from ..checks import real_number, whole_number
 from ..detection.detectors import DETECTORS
+from ..diagnosis.remedies import Trial
 from ..experiments.helpers import Helpers
 from ..experiments.parallel import cores
+from ..files.array_writer import require_array_suffix
 from ..files.estimates_file import numbered_writer, numbers_path
 from ..files.output import check_outputs, naming, whole_file
 from ..files.recordings import Recording, SlotReader
 from ..link import Frame, LinkReceiver
 from ..link.delivery import Delivery
 from ..link.frames import Draft
+from ..link.receiver import require_link
 from ..logs import log
+from ..scenario import Scenario
 from .shared import console, options, recording_options
 from .shared.link_status import print_link_status
+
+CLEAR_SINR = 2.0  # linear; symbols that are no constellation at all read up to 1.4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--symbols", metavar="FILE", type=Path, help="for soft symbols, (frames, OFDM symbols, data subcarriers, users)"
     )
+    channels = "for the channel estimates, (frames, taps, antennas, users)"
+    parser.add_argument("--channels", metavar="FILE", type=Path, help=channels)
     parser.add_argument("--detector", choices=DETECTORS, default="likelihood", help="default: likelihood")
     again = "estimate the channel again from each frame's data (default: with likelihood, if a packet fails)"
     parser.add_argument("--use-data", action=argparse.BooleanOptionalAction, help=again)
@@ -43,20 +51,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not (arguments.output or arguments.symbols):
-        raise ValueError("give --output FOLDER for the users' bytes, or --symbols FILE")
-    symbol_files = [arguments.symbols, numbers_path(arguments.symbols)] if arguments.symbols else []
-    scenario, recording, reader = recording_options.open_input(arguments, [*symbol_files])
+    if not (arguments.output or arguments.symbols or arguments.channels):
+        raise ValueError("give --output FOLDER for the users' bytes, --symbols FILE, or --channels FILE")
+    arrays = [path for path in (arguments.symbols, arguments.channels) if path]
+    for path in arrays:
+        require_array_suffix(path)
+    whole_number("--workers", arguments.workers)
+    real_number("--live", arguments.live, 0)
+    scenario, recording, reader = recording_options.open_input(arguments, [*arrays, *map(numbers_path, arrays)])
+    require_link(scenario)
+    paths = _user_files(arguments, scenario.users, recording.paths) if arguments.output else []
     receiver = LinkReceiver(scenario, arguments.detector, arguments.use_data, arguments.live, bool(arguments.output))
     delivery = Delivery(scenario.users, receiver.code.capacity, keeps_messages=False) if receiver.code else None
     with threadpool_limits(1, "blas"), recording_options.ending_on_signals(recording):
-        _receive(arguments, recording, reader, receiver, delivery)
+        _receive(arguments, recording, reader, receiver, delivery, paths)
         print_link_status(receiver.status.summary() | (delivery.counts() if delivery else {}), arguments.json)
         problems = list(_problems(delivery, receiver))
-        for problem in problems:
-            log.warning("%s", problem)
-        if delivery:
-            delivery.log_restarts()
+        for sentence in [*problems, *_remarks(delivery, receiver, reader)]:
+            log.warning("%s", sentence)
     return int(bool(problems and delivery))
 
 
@@ -66,8 +78,9 @@ def _receive(
     reader: SlotReader,
     receiver: LinkReceiver,
     delivery: Delivery | None,
+    paths: list[Path],
 ) -> None:
-    scenario, workers = receiver.scenario, whole_number("--workers", arguments.workers) or min(cores(), 4)
+    scenario, workers = receiver.scenario, arguments.workers or min(cores(), 4)
     if len(receiver.framer.groups) > 1:  # each frame depends on those before it
         workers = 1
     with (
@@ -75,35 +88,65 @@ def _receive(
         ExitStack() as outputs,
         console.progress_bar(recording.length, "sample") as bar,
     ):
-        files = _open_files(arguments, scenario.users, recording.paths, outputs) if delivery else []
+        outputs.enter_context(naming(arguments.output or "."))
+        files = [outputs.enter_context(outputs.enter_context(whole_file(path)).open("wb")) for path in paths]
         shape = scenario.data_symbols, len(scenario.data_tones), scenario.users
         write_symbols = arguments.symbols and outputs.enter_context(
             numbered_writer(arguments.symbols, shape, "symbols")
+        )
+        shape = scenario.taps, scenario.antennas, scenario.users
+        write_taps = arguments.channels and outputs.enter_context(
+            numbered_writer(arguments.channels, shape, "estimates")
         )
         for frame in _in_order(helpers, _drafts(receiver, reader.pieces(bar.update))):
             if not receiver.status.add(frame):
                 continue
             if write_symbols:
                 write_symbols(frame.number, frame.soft[None])
+            if write_taps:
+                write_taps(frame.number, (frame.taps * frame.unit[:, None])[None].astype(np.complex64))
             for user, gap, packet, _ in delivery.add(frame.packets, frame.heard) if delivery else []:
                 _append(files[user], gap, packet.payload)
         if not receiver.status.frames.any():
-            if receiver.framer.cut:
-                raise ValueError(f"only a part of a frame is in {recording}")
-            cause = reader.why_no_frame(partial(LinkReceiver, detector="zf"))
-            advice = "; check the scenario's pilots and subcarriers, and the antennas' order"
-            raise ValueError(f"no frame of this scenario was found in {recording}{cause or advice}")
-        for file, gap in zip(files, delivery.finish() if delivery else [], strict=True):
+            raise ValueError(_why_no_frame(recording, reader, receiver))
+        for file, gap in zip(files, delivery.finish(receiver.framer.were_cut) if delivery else [], strict=True):
             _append(file, gap, b"")
             file.truncate()
 
 
-def _open_files(arguments: argparse.Namespace, users: int, inputs: list[Path], outputs: ExitStack) -> list[BinaryIO]:
+def _user_files(arguments: argparse.Namespace, users: int, inputs: list[Path]) -> list[Path]:
     arguments.output.mkdir(parents=True, exist_ok=True)
     paths = [arguments.output / f"user{user}.bin" for user in range(users)]
-    check_outputs([*paths, arguments.symbols], [*inputs, arguments.scenario])
-    outputs.enter_context(naming(arguments.output))
-    return [outputs.enter_context(outputs.enter_context(whole_file(path)).open("wb")) for path in paths]
+    check_outputs([*paths, arguments.symbols, arguments.channels], [*inputs, arguments.scenario])
+    return paths
+
+
+def _why_no_frame(recording: Recording, reader: SlotReader, receiver: LinkReceiver) -> str:
+    if receiver.framer.cut:
+        return f"only a part of a frame is in {recording}"
+    if receiver.status.short_frames:
+        return f"the {receiver.status.short_frames} frames in {recording} are all shorter than data_symbols says"
+    cause = reader.why_no_frame(partial(_trial, receiver.scenario))
+    advice = "; check the scenario's pilots, subcarriers and free_running, and the antennas' order"
+    return f"no frame of this scenario was found in {recording}{cause or advice + reader.dominant_signal()}"
+
+
+def _trial(scenario: Scenario, samples: np.ndarray) -> Trial:
+    receiver = LinkReceiver(scenario.replace(adc_bits=1), "zf")
+    frames = receiver.push(samples) + receiver.finish()
+    best = max(
+        ((frame, user) for frame in frames for user in np.flatnonzero(frame.heard)),
+        key=lambda pair: pair[0].sinr[pair[1]],
+        default=None,
+    )
+    if best is None:
+        return Trial(0)
+    frame, user = best
+    sinr = float(frame.sinr[user])
+    return Trial(
+        1 if sinr > max(0.7 * frame.promised_sinr[user], CLEAR_SINR) else min(sinr / 10, 0.9),
+        float(frame.offsets[frame.heard].mean()),
+    )
 
 
 def _append(file: BinaryIO, gap: int, payload: bytes) -> None:
@@ -150,3 +193,18 @@ def _problems(delivery: Delivery | None, receiver: LinkReceiver) -> Iterator[str
     ):
         counts = f"cut by a gap or the end: {framer.cut}; shed: {framer.shed}; times out of lock: {framer.locks - 1}"
         yield f"not every frame came whole ({counts})"
+
+
+def _remarks(delivery: Delivery | None, receiver: LinkReceiver, reader: SlotReader) -> Iterator[str]:
+    status = receiver.status
+    if delivery is None:
+        return
+    yield from delivery.remarks()
+    for user, packets in enumerate(delivery.users):
+        if status.frames[user] and not status.heard[user] and packets.may_go_on:
+            silence = f"the last {status.silences[user]:,} samples"
+            yield f"user {user} was not heard in {silence}; what it may have sent then is not known"
+    # A rate that is only a little off still shows the pilots.
+    has_no_packet = not delivery.counts()["packets_good"].any() and np.nanmax(status.by_user()["sinr_db"]) < 2
+    if has_no_packet and (remedy := reader.better_tuning(partial(_trial, receiver.scenario), 0.9)):
+        yield f"there are clear frames {remedy}"

@@ -19,14 +19,17 @@ HDF5_SLACK_BYTES = 2**16
 MATLAB_HEADER = b"MATLAB 7.3 MAT-file, written by gr-onebit. HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\0\2IM"
 
 
+def require_array_suffix(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in ARRAY_SUFFIXES:
+        raise ValueError(f"cannot write {path}: its name must end in {', '.join(ARRAY_SUFFIXES)}")
+
+
 @contextmanager
 def array_writer(
     path: PathLike, row_shape: tuple[int, ...], name: str, extras: Callable[[], Mapping[str, np.ndarray]] = dict
 ) -> Iterator[Callable[[np.ndarray], object]]:
     """Yields a function that appends complex64 rows. A .npz or .mat file also gets `extras`, asked for at the end."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in ARRAY_SUFFIXES:
-        raise ValueError(f"cannot write {path}: its name must end in {', '.join(ARRAY_SUFFIXES)}")
+    require_array_suffix(path)
     with scratch_file(path) as spool, spool.open("wb") as file:
         file.seek(HEADER_BYTES)
         yield lambda rows: file.write(np.ascontiguousarray(rows, "<c8").data)

@@ -32,6 +32,10 @@ def add_input(parser: argparse.ArgumentParser, has_sync: bool = True) -> None:
     parser.add_argument("--dc-window", type=int, default=0, metavar="N", help="remove DC, averaged over N samples")
     parser.add_argument("--skip", type=int, default=0, metavar="N", help="the first slot starts after N samples")
     parser.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
+    shift = "where the signal's centre lies: in cycles a sample, or in Hz if the recording states its rate"
+    parser.add_argument("--shift", type=float, default=0, metavar="OFFSET", help=shift)
+    oversampling = "the recording's sample rate over the link's, such as 2 or 2.4e6/1e6"
+    parser.add_argument("--oversampling", default="1", metavar="RATIO", help=oversampling)
     options.add_scenario(parser, "the recording's own, or else --antennas, --users and --pilots are required")
 
 
@@ -40,11 +44,8 @@ def open_input(arguments: argparse.Namespace, outputs: list[PathLike]) -> tuple[
     scenario = options.chosen_scenario(arguments, recorded)
     recording = Recording(arguments.input, scenario.antennas, arguments.axes, arguments.sample_type)
     check_outputs(outputs, [arguments.scenario])
-    return (
-        scenario,
-        recording,
-        SlotReader(recording, scenario, arguments.sync, arguments.dc_window, arguments.skip, arguments.swap_iq),
-    )
+    corrections = {name: getattr(arguments, name) for name in ("dc_window", "skip", "swap_iq", "shift", "oversampling")}
+    return scenario, recording, SlotReader(recording, scenario, arguments.sync, **corrections)
 
 
 @contextmanager

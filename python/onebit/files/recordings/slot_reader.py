@@ -1,20 +1,23 @@
 """From a recording to numbered slots."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from ...adc.gain_control import Digitizer
-from ...checks import whole_number
+from ...checks import real_number, whole_number
+from ...diagnosis.remedies import Judge, Trial, dominant_signal, simple_remedy, tuning_remedy
 from ...logs import log
 from ...scenario import Scenario
 from ...sync.dc_removal import DcRemover
+from ...sync.frame_search import FrameSearch
 from ...sync.numbering import Run, SlotAssembler
 from ...sync.synchroniser import Synchroniser
+from ...sync.tuner import Tuner, as_ratio
+from ...transmit.ofdm import known_samples
 from .reader import Recording
 
-OPENING_FRAMES = 8
+OPENING_FRAMES, OPENING_NUMBERS = 8, 2**22  # the second for a link, whose capture may start in silence
 
 
 class SlotReader:
@@ -25,10 +28,12 @@ class SlotReader:
         dc_window: samples over which DC is averaged and removed; 0 for no removal.
         skip: samples to leave out at the start.
         swap_iq: exchange I and Q.
+        shift, oversampling: see `Tuner`. A shift beyond 1/2 is in Hz.
 
     Attributes:
         is_aligned: whether it is taken to hold whole slots.
         trailing: samples at the end that made no whole slot.
+        sample_rate: after resampling, or 0 if not known.
     """
 
     def __init__(
@@ -39,6 +44,8 @@ class SlotReader:
         dc_window: int = 0,
         skip: int = 0,
         swap_iq: bool = False,
+        shift: float = 0,
+        oversampling: str | float = 1,
     ) -> None:
         sync = not recording.is_aligned(scenario) if sync is None else sync
         if not sync:
@@ -46,22 +53,33 @@ class SlotReader:
         self._recording, self._scenario, self.is_aligned = recording, scenario, not sync
         self.synchroniser = Synchroniser(scenario) if sync and not scenario.is_wideband else None
         self._opening = np.empty((0, scenario.antennas), np.complex64)  # kept to explain why no frame was found
-        self._opening_length = OPENING_FRAMES * scenario.frame_length if sync or scenario.subcarriers else 0
+        frames = max(
+            OPENING_FRAMES, OPENING_NUMBERS // (scenario.antennas * scenario.frame_length) * bool(scenario.subcarriers)
+        )
+        self._opening_length = frames * scenario.frame_length if sync or scenario.subcarriers else 0
+        ratio = as_ratio(oversampling)
+        self._tuner = Tuner(_in_cycles(shift, recording), ratio)
+        self.sample_rate = recording.notes.sample_rate / float(ratio)
         self._dc = DcRemover(scenario.antennas, dc_window) if dc_window else None
         self._skip, self._swap_iq = whole_number("skip", skip), swap_iq
         self.trailing = 0
 
     def pieces(self, progress: Callable[[int], object]) -> Iterator[tuple[int, np.ndarray]]:
         """The recording's pieces, corrected as asked. `progress` is called with the number of samples just read."""
+        for position, samples in self._tuned(progress):
+            if room := self._opening_length - len(self._opening):
+                self._opening = np.concatenate([self._opening, samples[:room]])
+            yield position, samples
+
+    def _tuned(self, progress: Callable[[int], object]) -> Iterator[tuple[int, np.ndarray]]:
         for position, samples in self._recording.pieces():
             progress(len(samples))
             kept = samples[max(self._skip - position, 0) :]
             if len(kept):
                 kept = 1j * kept.conj() if self._swap_iq else kept
                 kept = self._dc.process(kept) if self._dc else kept
-                if room := self._opening_length - len(self._opening):
-                    self._opening = np.concatenate([self._opening, kept[:room]])
-                yield max(position - self._skip, 0), kept
+                yield from self._tuner.push(max(position - self._skip, 0), kept)
+        yield from self._tuner.finish()
 
     def levels(self, progress: Callable[[int], object]) -> Iterator[tuple[int, np.ndarray]]:
         """`pieces`, for the scenario's ADCs. Samples of a finer resolution are digitized, under gain control."""
@@ -87,23 +105,60 @@ class SlotReader:
         self.trailing = sync.trailing if sync else assembler.held
         if not (sync or assembler).slots:
             problem = "no frame of this scenario was found in" if sync else "there is no whole slot in"
-            raise ValueError(f"{problem} {self._recording}{self.why_no_frame(Synchroniser) if sync else ''}")
+            raise ValueError(f"{problem} {self._recording}{self.why_no_frame(self._judge_slots) if sync else ''}")
+        if not sync and self._scenario.subcarriers:
+            self._require_slots_in_place()
         if self.trailing:
             log.warning(
                 "%s ends with %d samples of an unfinished slot, which are not used", self._recording, self.trailing
             )
 
-    def why_no_frame(self, make_receiver: Callable[[Scenario], Any]) -> str:
-        """The end of a sentence, if the first samples show a cause to a receiver that has `push` and `finish`."""
+    def why_no_frame(self, judge: Judge) -> str:
+        """The end of a sentence, if the first samples show a cause."""
         samples, length = self._opening, self._scenario.frame_length
         if len(samples) < length:
             return f", which has {len(samples)} samples where a frame has {length}"
-        remedies = {"with I and Q exchanged; try --swap-iq": 1j * samples.conj()}
-        remedies["without the DC; try --dc-window"] = samples - np.nan_to_num(samples).sum(axis=0) / max(
-            len(samples), 1
+        remedy = simple_remedy(samples[: OPENING_FRAMES**2 * length], judge) or self.better_tuning(judge, 0)
+        return f", but there are frames {remedy}" if remedy else ""
+
+    def better_tuning(self, judge: Judge, to_beat: float) -> str:
+        """See `tuning_remedy`."""
+        scenario = self._scenario
+        return tuning_remedy(self._opening, scenario.frame_length, judge, to_beat) if scenario.subcarriers else ""
+
+    def dominant_signal(self) -> str:
+        return dominant_signal(self._opening)
+
+    def _judge_slots(self, samples: np.ndarray) -> Trial:
+        trial = Synchroniser(self._scenario)
+        return Trial(bool(trial.push(samples) or trial.finish()))
+
+    def _require_slots_in_place(self) -> None:
+        """A link's stream has prefixes and may start anywhere, so counting would cut it into nonsense."""
+        scenario = self._scenario
+        search = FrameSearch(
+            known_samples(scenario), scenario.antennas, scenario.prefix + scenario.taps, 1 / scenario.subcarriers
         )
-        for remedy, changed in remedies.items():
-            trial = make_receiver(self._scenario)
-            if trial.push(changed) or trial.finish():
-                return f", but there are frames {remedy}"
-        return ""
+        samples = np.nan_to_num(self._opening[: 4 * OPENING_FRAMES * scenario.frame_length]).astype(np.complex64)
+        if len(samples) < 2 * search.length:
+            return
+        starts = [found.start for found in search.candidates(search.prepared(samples), scenario.slot_length)]
+        pilots = np.array(starts) + scenario.known_length - scenario.pilot_length
+        are_misplaced = (pilots + search.reach) % scenario.slot_length > 2 * search.reach
+        if are_misplaced.sum() > len(starts) / 2 or np.any(
+            abs(np.diff(starts) - scenario.frame_length) < scenario.prefix / 2
+        ):
+            raise ValueError(
+                f"the pilots in {self._recording} are not where whole slots would have them. If it is a link's stream, "
+                "`gr-onebit receive --channels` gives its channel estimates; if it starts within a slot, give --skip"
+            )
+
+
+def _in_cycles(shift: float, recording: Recording) -> float:
+    rate = recording.notes.sample_rate
+    if abs(real_number("shift", shift)) > 0.5 and not abs(shift) <= rate / 2:
+        known = (
+            f"within {rate / 2:g} Hz of the centre" if rate else f"in cycles a sample, since {recording} states no rate"
+        )
+        raise ValueError(f"shift must be {known}; divide the offset by the sample rate")
+    return shift / rate if abs(shift) > 0.5 else shift
