@@ -27,7 +27,7 @@ outputs:
     vlen: ${ scenario.antennas }
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
 
 templates:
     imports: from gnuradio import onebit

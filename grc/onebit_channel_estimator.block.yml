@@ -53,10 +53,10 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ method in onebit.RECEIVERS or ':' in method }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "Choose a method from the menu, or name your own as file.py:Class" and (method in onebit.RECEIVERS or ':' in method) }
 - ${ 0 <= ahead <= 1000 }
-- ${ not use_data or (method in ('bayes', 'auto') and scenario.data_symbols > 0) }
+- ${ "Use Data needs bayes or auto, and Data Symbols in the scenario" and (not use_data or (method in ('bayes', 'auto') and scenario.data_symbols > 0)) }
 
 templates:
     imports: from gnuradio import onebit

@@ -41,7 +41,7 @@ outputs:
     hide: ${ not scenario.data_symbols }
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
 - ${ seed >= 0 }
 - ${ slots >= 0 }
 - ${ slot_rate >= 0 }

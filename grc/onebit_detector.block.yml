@@ -37,8 +37,8 @@ outputs:
     vlen: ${ scenario.users * max(scenario.symbols_per_slot, 1) }
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ scenario.data_symbols > 0 }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "The scenario needs Data Symbols" and (scenario.data_symbols > 0) }
 
 templates:
     imports: from gnuradio import onebit

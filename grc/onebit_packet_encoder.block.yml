@@ -36,9 +36,11 @@ outputs:
     vlen: ${ max(scenario.symbols_per_slot, 1) }
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ scenario.subcarriers > 0 and scenario.data_symbols > 0 }
-- ${ 0 <= user < scenario.users }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "A link needs OFDM and data. Choose a Link as the Preset of the Scenario block" and (scenario.subcarriers > 0 and scenario.data_symbols > 0) }
+- ${ "A frame carries no slot number, so the scenario can have no Pilot Rotation or Dither" and (not scenario.pilot_rotation and not scenario.dither) }
+- ${ "A frame is too short for a packet. Raise the Data Symbols of the scenario" and (not scenario.subcarriers or onebit.holds_a_packet(scenario)) }
+- ${ "User counts from 0, and must be below the Users of the scenario" and (0 <= user < scenario.users) }
 
 templates:
     imports: from gnuradio import onebit

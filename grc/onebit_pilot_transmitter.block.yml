@@ -33,8 +33,8 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ 0 <= user < scenario.users }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "User counts from 0, and must be below the Users of the scenario" and (0 <= user < scenario.users) }
 - ${ amplitude >= 0 }
 - ${ seed >= 0 }
 - ${ slots >= 0 }

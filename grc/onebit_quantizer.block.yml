@@ -42,7 +42,7 @@ outputs:
 
 asserts:
 - ${ antennas >= 1 }
-- ${ dc_window == 0 or dc_window >= 2 }
+- ${ "DC Window is 0 for none, or else many samples" and (dc_window == 0 or dc_window >= 2) }
 
 templates:
     imports: from gnuradio import onebit

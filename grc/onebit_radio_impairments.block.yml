@@ -70,7 +70,7 @@ outputs:
 
 asserts:
 - ${ users >= 1 }
-- ${ pause == 0 or frame_length > 0 }
+- ${ "A Pause needs the Frame Length" and (pause == 0 or frame_length > 0) }
 
 templates:
     imports: from gnuradio import onebit

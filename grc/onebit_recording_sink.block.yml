@@ -37,8 +37,8 @@ inputs:
     vlen: ${ scenario.antennas }
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ len(path) > 0 }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "Give a file" and (len(path) > 0) }
 - ${ sample_rate >= 0 }
 
 templates:

@@ -33,8 +33,8 @@ outputs:
     vlen: ${ scenario.antennas }
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ len(path) > 0 }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "Give a file" and (len(path) > 0) }
 
 templates:
     imports: from gnuradio import onebit

@@ -5,22 +5,48 @@ category: '[One-Bit MIMO]'
 flags: [show_id, python, not_dsp, disable_bypass]
 
 parameters:
+-   id: preset
+    label: Preset
+    dtype: enum
+    default: none
+    options:
+    - none
+    - paper
+    - link
+    - single_user
+    - free_running
+    option_labels:
+    - None
+    - The paper's
+    - Link, two users
+    - Link, one user
+    - Link, two users with no common clock
+    hide: ${ 'part' if preset == 'none' else 'none' }
+-   id: changes
+    label: Changes
+    dtype: raw
+    default: '{}'
+    hide: ${ 'all' if preset == 'none' else 'none' if changes else 'part' }
 -   id: antennas
     label: Antennas
     dtype: int
     default: '128'
+    hide: ${ 'all' if preset != 'none' else 'none' }
 -   id: users
     label: Users
     dtype: int
     default: '4'
+    hide: ${ 'all' if preset != 'none' else 'none' }
 -   id: pilots
     label: Pilots
     dtype: raw
     default: '20'
+    hide: ${ 'all' if preset != 'none' else 'none' }
 -   id: snr_db
     label: SNR (dB)
     dtype: raw
     default: '-5'
+    hide: ${ 'all' if preset != 'none' else 'none' }
 -   id: aging
     label: Fading Set By
     dtype: enum
@@ -31,46 +57,47 @@ parameters:
     option_labels:
     - Eta
     - Speed
-    hide: part
+    hide: ${ 'all' if preset != 'none' else 'part' }
 -   id: eta
     label: Eta
     dtype: raw
     default: '0.9881'
-    hide: ${ 'none' if aging == 'eta' else 'all' }
+    hide: ${ 'all' if preset != 'none' else 'none' if aging == 'eta' else 'all' }
 -   id: speed_kmh
     label: Speed (km/h)
     dtype: raw
     default: '3'
-    hide: ${ 'none' if aging == 'speed' else 'all' }
+    hide: ${ 'all' if preset != 'none' else 'none' if aging == 'speed' else 'all' }
 -   id: carrier_hz
     label: Carrier (Hz)
     dtype: real
     default: 2.5e9
-    hide: ${ 'part' if aging == 'speed' else 'all' }
+    hide: ${ 'all' if preset != 'none' else 'part' if aging == 'speed' else 'all' }
 -   id: slot_interval
     label: Slot Interval (s)
     dtype: real
     default: '0.005'
-    hide: ${ 'part' if aging == 'speed' else 'all' }
+    hide: ${ 'all' if preset != 'none' else 'part' if aging == 'speed' else 'all' }
 -   id: correlation
     label: Correlation
     dtype: raw
     default: '0.6'
+    hide: ${ 'all' if preset != 'none' else 'none' }
 -   id: angles
     label: Angles (rad)
     dtype: raw
     default: None
-    hide: ${ 'part' if str(angles) in ('None',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(angles) in ('None',) else 'none' }
 -   id: data_symbols
     label: Data Symbols
     dtype: int
     default: '0'
-    hide: ${ 'part' if str(data_symbols) in ('0',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(data_symbols) in ('0',) else 'none' }
 -   id: array
     label: Array
     dtype: raw
     default: None
-    hide: ${ 'part' if str(array) in ('None',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(array) in ('None',) else 'none' }
     category: Array
 -   id: modulation
     label: Modulation
@@ -84,7 +111,7 @@ parameters:
     - QPSK
     - 16-QAM
     - 64-QAM
-    hide: ${ 'part' if str(modulation) in ('qpsk',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(modulation) in ('qpsk',) else 'none' }
 -   id: pilot_rotation
     label: Pilot Rotation
     dtype: bool
@@ -95,7 +122,7 @@ parameters:
     option_labels:
     - 'Yes'
     - 'No'
-    hide: ${ 'part' if str(pilot_rotation) in ('False',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(pilot_rotation) in ('False',) else 'none' }
     category: Frame
 -   id: pilot_cover
     label: Pilot Cover
@@ -107,25 +134,25 @@ parameters:
     option_labels:
     - 'Yes'
     - 'No'
-    hide: ${ 'part' if str(pilot_cover) in ('False',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(pilot_cover) in ('False',) else 'none' }
     category: Frame
 -   id: preamble
     label: Preamble
     dtype: raw
     default: '0'
-    hide: ${ 'part' if str(preamble) in ('0',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(preamble) in ('0',) else 'none' }
     category: Frame
 -   id: pilot_blocks
     label: Pilot Blocks
     dtype: int
     default: '1'
-    hide: ${ 'part' if str(pilot_blocks) in ('1',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(pilot_blocks) in ('1',) else 'none' }
     category: Frame
 -   id: pilot_prefix
     label: Pilot Prefix
     dtype: int
     default: '0'
-    hide: ${ 'part' if str(pilot_prefix) in ('0',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(pilot_prefix) in ('0',) else 'none' }
     category: Frame
 -   id: free_running
     label: Free Running
@@ -137,13 +164,13 @@ parameters:
     option_labels:
     - 'Yes'
     - 'No'
-    hide: ${ 'part' if str(free_running) in ('False',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(free_running) in ('False',) else 'none' }
     category: Frame
 -   id: autocorrelation
     label: Autocorrelation
     dtype: raw
     default: None
-    hide: ${ 'part' if str(autocorrelation) in ('None',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(autocorrelation) in ('None',) else 'none' }
     category: Propagation
 -   id: fading
     label: Fading
@@ -165,73 +192,73 @@ parameters:
     - 3GPP CDL-C
     - 3GPP CDL-D
     - 3GPP CDL-E
-    hide: ${ 'part' if str(fading) in ('gauss-markov',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(fading) in ('gauss-markov',) else 'none' }
     category: Propagation
 -   id: headings
     label: Headings (rad)
     dtype: raw
     default: None
-    hide: ${ 'part' if str(headings) in ('None',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(headings) in ('None',) else 'none' }
     category: Propagation
 -   id: delay_spread
     label: Delay Spread (samples)
     dtype: real
     default: '1.5'
-    hide: ${ 'part' if str(delay_spread) in ('1.5',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(delay_spread) in ('1.5',) else 'none' }
     category: Propagation
 -   id: rician_k
     label: Rician K
     dtype: raw
     default: '0'
-    hide: ${ 'part' if str(rician_k) in ('0', '0.0') else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(rician_k) in ('0', '0.0') else 'none' }
     category: Propagation
 -   id: angular_spread
     label: Angular Spread (deg)
     dtype: raw
     default: '0'
-    hide: ${ 'part' if str(angular_spread) in ('0', '0.0') else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(angular_spread) in ('0', '0.0') else 'none' }
     category: Propagation
 -   id: taps
     label: Taps
     dtype: int
     default: '1'
-    hide: ${ 'part' if str(taps) in ('1',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(taps) in ('1',) else 'none' }
     category: Echoes
 -   id: delay_profile
     label: Delay Profile
     dtype: raw
     default: None
-    hide: ${ 'part' if str(delay_profile) in ('None',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(delay_profile) in ('None',) else 'none' }
     category: Echoes
 -   id: subcarriers
     label: Subcarriers
     dtype: int
     default: '0'
-    hide: ${ 'part' if str(subcarriers) in ('0',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(subcarriers) in ('0',) else 'none' }
     category: OFDM
 -   id: cyclic_prefix
     label: Cyclic Prefix
     dtype: int
     default: '0'
-    hide: ${ 'part' if str(cyclic_prefix) in ('0',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(cyclic_prefix) in ('0',) else 'none' }
     category: OFDM
 -   id: occupied_subcarriers
     label: Occupied Subcarriers
     dtype: int
     default: '0'
-    hide: ${ 'part' if str(occupied_subcarriers) in ('0',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(occupied_subcarriers) in ('0',) else 'none' }
     category: OFDM
 -   id: pilot_tones
     label: Pilot Tones
     dtype: raw
     default: None
-    hide: ${ 'part' if str(pilot_tones) in ('None',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(pilot_tones) in ('None',) else 'none' }
     category: OFDM
 -   id: pilot_tone_values
     label: Pilot Tone Values
     dtype: raw
     default: None
-    hide: ${ 'part' if str(pilot_tone_values) in ('None',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(pilot_tone_values) in ('None',) else 'none' }
     category: OFDM
 -   id: code
     label: Code
@@ -243,61 +270,67 @@ parameters:
     option_labels:
     - Convolutional
     - 5G LDPC
-    hide: ${ 'part' if str(code) in ('convolutional',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(code) in ('convolutional',) else 'none' }
     category: Coding
 -   id: code_rate
     label: Code Rate
     dtype: real
     default: '0.5'
-    hide: ${ 'part' if str(code_rate) in ('0.5',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(code_rate) in ('0.5',) else 'none' }
     category: Coding
 -   id: interferer_db
     label: Interferer (dB)
     dtype: raw
     default: None
-    hide: ${ 'part' if str(interferer_db) in ('None',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(interferer_db) in ('None',) else 'none' }
     category: Interference
 -   id: interferer_frequency
     label: Interferer Frequency
     dtype: real
     default: '0.1'
-    hide: ${ 'part' if str(interferer_frequency) in ('0.1',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(interferer_frequency) in ('0.1',) else 'none' }
     category: Interference
 -   id: interferer_bandwidth
     label: Interferer Bandwidth
     dtype: real
     default: '0'
-    hide: ${ 'part' if str(interferer_bandwidth) in ('0', '0.0') else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(interferer_bandwidth) in ('0', '0.0') else 'none' }
     category: Interference
 -   id: pause
     label: Pause (frames)
     dtype: real
     default: '0'
-    hide: ${ 'part' if str(pause) in ('0', '0.0') else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(pause) in ('0', '0.0') else 'none' }
+    category: Interference
+-   id: reference_amplitude
+    label: Reference Amplitude
+    dtype: real
+    default: '1'
+    hide: ${ 'all' if preset != 'none' else 'part' if str(reference_amplitude) in ('1', '1.0') else 'none' }
     category: Interference
 -   id: adc_bits
     label: ADC Bits
     dtype: raw
     default: '1'
-    hide: ${ 'part' if str(adc_bits) in ('1',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(adc_bits) in ('1',) else 'none' }
     category: ADC
 -   id: dither
     label: Dither
     dtype: real
     default: '0'
-    hide: ${ 'part' if str(dither) in ('0', '0.0') else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(dither) in ('0', '0.0') else 'none' }
     category: ADC
 -   id: threshold_bits
     label: Threshold Bits
     dtype: int
     default: '0'
-    hide: ${ 'part' if str(threshold_bits) in ('0',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(threshold_bits) in ('0',) else 'none' }
     category: ADC
 -   id: feedback_delay
     label: Feedback Delay (slots)
     dtype: int
     default: '0'
-    hide: ${ 'part' if str(feedback_delay) in ('0',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(feedback_delay) in ('0',) else 'none' }
     category: ADC
 -   id: phase_tracking
     label: Phase Tracking
@@ -313,7 +346,7 @@ parameters:
     - 'Off'
     - Offset
     - Free
-    hide: ${ 'part' if str(phase_tracking) in ('default',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(phase_tracking) in ('default',) else 'none' }
     category: Receiver
 -   id: error_covariance
     label: Error Covariance
@@ -327,26 +360,26 @@ parameters:
     - Default
     - Split
     - Dense
-    hide: ${ 'part' if str(error_covariance) in ('default',) else 'none' }
+    hide: ${ 'all' if preset != 'none' else 'part' if str(error_covariance) in ('default',) else 'none' }
     category: Receiver
 
 asserts:
-- ${ antennas >= 1 }
-- ${ users >= 1 }
-- ${ not isinstance(pilots, int) or pilots >= users }
-- ${ data_symbols >= 0 }
+- >-
+    ${ "There must be at least as many pilots as users"
+    and (preset != 'none' or not isinstance(pilots, int) or pilots >= users) }
 
 value: >-
-    ${ onebit.Scenario(antennas=antennas, users=users, pilots=pilots, snr_db=snr_db, eta=eta if aging == 'eta' else
-    None, speed_kmh=speed_kmh if aging == 'speed' else None, carrier_hz=carrier_hz, slot_interval=slot_interval,
-    correlation=correlation, angles=angles, data_symbols=data_symbols, array=array, modulation=modulation,
-    pilot_rotation=pilot_rotation, pilot_cover=pilot_cover, preamble=preamble, pilot_blocks=pilot_blocks,
-    pilot_prefix=pilot_prefix, free_running=free_running, autocorrelation=autocorrelation, fading=fading,
-    headings=headings, delay_spread=delay_spread, rician_k=rician_k, angular_spread=angular_spread, taps=taps,
-    delay_profile=delay_profile, subcarriers=subcarriers, cyclic_prefix=cyclic_prefix,
-    occupied_subcarriers=occupied_subcarriers, pilot_tones=pilot_tones, pilot_tone_values=pilot_tone_values, code=code,
-    code_rate=code_rate, interferer_db=interferer_db, interferer_frequency=interferer_frequency,
-    interferer_bandwidth=interferer_bandwidth, pause=pause, adc_bits=adc_bits, dither=dither,
+    ${ onebit.preset_scenario(preset, **changes) if preset != 'none' else onebit.Scenario(antennas=antennas,
+    users=users, pilots=pilots, snr_db=snr_db, eta=eta if aging == 'eta' else None, speed_kmh=speed_kmh if aging ==
+    'speed' else None, carrier_hz=carrier_hz, slot_interval=slot_interval, correlation=correlation, angles=angles,
+    data_symbols=data_symbols, array=array, modulation=modulation, pilot_rotation=pilot_rotation,
+    pilot_cover=pilot_cover, preamble=preamble, pilot_blocks=pilot_blocks, pilot_prefix=pilot_prefix,
+    free_running=free_running, autocorrelation=autocorrelation, fading=fading, headings=headings,
+    delay_spread=delay_spread, rician_k=rician_k, angular_spread=angular_spread, taps=taps, delay_profile=delay_profile,
+    subcarriers=subcarriers, cyclic_prefix=cyclic_prefix, occupied_subcarriers=occupied_subcarriers,
+    pilot_tones=pilot_tones, pilot_tone_values=pilot_tone_values, code=code, code_rate=code_rate,
+    interferer_db=interferer_db, interferer_frequency=interferer_frequency, interferer_bandwidth=interferer_bandwidth,
+    pause=pause, reference_amplitude=reference_amplitude, adc_bits=adc_bits, dither=dither,
     threshold_bits=threshold_bits, feedback_delay=feedback_delay, phase_tracking=phase_tracking,
     error_covariance=error_covariance) }
 
@@ -361,6 +394,9 @@ templates:
                 raise ValueError("GRC sizes a hier block's pads before its variables exist, so a pad's Vector Length"
                                  " cannot use " + id + ". Give it a number or a Parameter; see docs/companion.md")
         %>\
+        % if preset != 'none':
+        self.${id} = ${id} = onebit.preset_scenario('${preset}', **${changes})
+        % else:
         self.${id} = ${id} = onebit.Scenario(**{
             'antennas': ${antennas},
             'users': ${users},
@@ -404,6 +440,7 @@ templates:
             'interferer_frequency': ${interferer_frequency},
             'interferer_bandwidth': ${interferer_bandwidth},
             'pause': ${pause},
+            'reference_amplitude': ${reference_amplitude},
             'adc_bits': ${adc_bits},
             'dither': ${dither},
             'threshold_bits': ${threshold_bits},
@@ -411,8 +448,12 @@ templates:
             'phase_tracking': '${phase_tracking}',
             'error_covariance': '${error_covariance}',
         })
+        % endif
     callbacks:
     - |-
+        % if preset != 'none':
+        self.set_${id}(self.get_${id}().replace(**${changes}))
+        % else:
         self.set_${id}(self.get_${id}().replace(**{
             'snr_db': ${snr_db},
         % if aging == 'eta':
@@ -433,16 +474,20 @@ templates:
             'angular_spread': ${angular_spread},
             'interferer_db': ${interferer_db},
             'interferer_frequency': ${interferer_frequency},
+            'reference_amplitude': ${reference_amplitude},
             'dither': ${dither},
             'threshold_bits': ${threshold_bits},
             'feedback_delay': ${feedback_delay},
             'error_covariance': '${error_covariance}',
         }))
+        % endif
 
 documentation: |-
     Describes the array and its users once. Other blocks take this block's ID, and derive their port sizes from it.
 
     Parameters; those with a star may follow a slider while the flowgraph runs.
+        Preset: a whole scenario in the place of the fields below. A link's suits the other blocks' defaults.
+        Changes*: keys of the preset to change, such as {'snr_db': 3, 'code': 'ldpc'}.
         Antennas: The number of antennas, M.
         Users: The number of users, K.
         Pilots: A length tau, for DFT columns, or shifted sequences with taps or subcarriers; or any (tau, K) matrix.
@@ -481,6 +526,7 @@ documentation: |-
         Interferer Frequency*: Its centre, in cycles a sample.
         Interferer Bandwidth: Its width in cycles a sample: 0 is a tone, and 1 is white noise.
         Pause (frames): The mean silence before each simulated burst, in frames.
+        Reference Amplitude*: The rms of a transmitter's samples at which the simulated air gives snr_db.
         ADC Bits: The ADCs' resolution, 1 to 12. Give one number, or one an antenna.
         Dither*: The rms of known, random thresholds, over the samples' rms.
         Threshold Bits*: The resolution of adaptive thresholds; 0 for unlimited.

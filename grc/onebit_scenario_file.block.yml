@@ -9,7 +9,7 @@ parameters:
     dtype: file_open
 
 asserts:
-- ${ len(path) > 0 }
+- ${ "Give a file" and (len(path) > 0) }
 
 value: ${ onebit.load_scenario(path) }
 

@@ -69,7 +69,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
 - ${ window >= 0 }
 - ${ warmup >= 0 }
 - ${ report_every >= 0 }

@@ -63,8 +63,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ scenario.data_symbols > 0 }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "The scenario needs Data Symbols" and (scenario.data_symbols > 0) }
 - ${ window >= 0 }
 - ${ warmup >= 0 }
 - ${ report_every >= 0 }

@@ -35,10 +35,10 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
 - ${ sample_rate >= 0 }
 - ${ report_every >= 0 }
-- ${ not scenario.pilot_rotation and not scenario.dither }
+- ${ "A frame carries no slot number, so the scenario can have no Pilot Rotation or Dither" and (not scenario.pilot_rotation and not scenario.dither) }
 
 templates:
     imports: from gnuradio import onebit

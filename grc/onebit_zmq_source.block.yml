@@ -61,8 +61,8 @@ outputs:
     vlen: ${ width if kind == 'metric' else 2 + 3 * scenario.users if kind == 'status' else scenario.users * max(scenario.symbols_per_slot, 1) if kind == 'symbols' else scenario.antennas * (1 if kind == 'samples' else scenario.taps * scenario.users) }
 
 asserts:
-- ${ isinstance(scenario, onebit.Scenario) }
-- ${ mode in ('live', 'lossless') }
+- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "Mode is live or lossless" and (mode in ('live', 'lossless')) }
 - ${ width >= 1 }
 - ${ slots >= 0 }
 - ${ timeout >= 0 }

@@ -10,6 +10,7 @@ from typing import Any
 
 import yaml
 
+from onebit.files.presets import PRESETS
 from onebit.scenario.keys import REQUIRED, Key
 from onebit.scenario.scenario import KEYS, PARTS, POSITIONAL_KEYS
 
@@ -25,6 +26,9 @@ LABELS |= {"64qam": "64-QAM", "ldpc": "5G LDPC"} | {f"cdl-{letter}": f"3GPP CDL-
 AGING = {"id": "aging", "label": "Fading Set By", "dtype": "enum", "default": "eta", "options": ["eta", "speed"]}
 ONLY_WITH = {"eta": "eta", "speed_kmh": "speed"}
 SHOWN_WITH = ONLY_WITH | {"carrier_hz": "speed", "slot_interval": "speed"}
+PRESET = {"id": "preset", "label": "Preset", "dtype": "enum", "default": "none", "options": ["none", *PRESETS]}
+PRESET_LABELS = ["None", "The paper's", "Link, two users", "Link, one user", "Link, two users with no common clock"]
+CHANGES = {"id": "changes", "label": "Changes", "dtype": "raw", "default": "{}"}
 
 BLOCK = """\
 # Written by tools/describe_scenario.py from the keys in python/onebit/scenario.
@@ -36,10 +40,9 @@ flags: [show_id, python, not_dsp, disable_bypass]
 parameters:
 {parameters}
 asserts:
-- ${{ antennas >= 1 }}
-- ${{ users >= 1 }}
-- ${{ not isinstance(pilots, int) or pilots >= users }}
-- ${{ data_symbols >= 0 }}
+- >-
+    ${{ "There must be at least as many pilots as users"
+    and (preset != 'none' or not isinstance(pilots, int) or pilots >= users) }}
 
 value: >-
 {value}
@@ -55,19 +58,29 @@ templates:
                 raise ValueError("GRC sizes a hier block's pads before its variables exist, so a pad's Vector Length"
                                  " cannot use " + id + ". Give it a number or a Parameter; see docs/companion.md")
         %>\\
+        % if preset != 'none':
+        self.${{id}} = ${{id}} = onebit.preset_scenario('${{preset}}', **${{changes}})
+        % else:
         self.${{id}} = ${{id}} = onebit.Scenario(**{{
 {every_argument}
         }})
+        % endif
     callbacks:
     - |-
+        % if preset != 'none':
+        self.set_${{id}}(self.get_${{id}}().replace(**${{changes}}))
+        % else:
         self.set_${{id}}(self.get_${{id}}().replace(**{{
 {tunable_arguments}
         }}))
+        % endif
 
 documentation: |-
     Describes the array and its users once. Other blocks take this block's ID, and derive their port sizes from it.
 
     Parameters; those with a star may follow a slider while the flowgraph runs.
+        Preset: a whole scenario in the place of the fields below. A link's suits the other blocks' defaults.
+        Changes*: keys of the preset to change, such as {{'snr_db': 3, 'code': 'ldpc'}}.
 {documentation}
 
 file_format: 1
@@ -117,8 +130,17 @@ def grc_block() -> str:
         names.insert(names.index("eta") + 1, names.pop(names.index(name)))
     parameters = [parameter(name, KEYS[name]) for name in names]
     parameters.insert(names.index("eta"), AGING | {"option_labels": ["Eta", "Speed"], "hide": "part"})
+    for fields in parameters:
+        hide = fields.get("hide", "none")
+        usual = hide[3:-2] if hide.startswith("$") else repr(hide)
+        fields["hide"] = f"${{ 'all' if preset != 'none' else {usual} }}"
+    parameters[:0] = [
+        PRESET | {"option_labels": PRESET_LABELS, "hide": "${ 'part' if preset == 'none' else 'none' }"},
+        CHANGES | {"hide": "${ 'all' if preset == 'none' else 'none' if changes else 'part' }"},
+    ]
     chosen = {name: f" if aging == '{choice}' else None" for name, choice in ONLY_WITH.items()}
-    value = "${ onebit.Scenario(" + ", ".join(f"{name}={name}{chosen.get(name, '')}" for name in names) + ") }"
+    keys = ", ".join(f"{name}={name}{chosen.get(name, '')}" for name in names)
+    value = f"${{ onebit.preset_scenario(preset, **changes) if preset != 'none' else onebit.Scenario({keys}) }}"
     return BLOCK.format(
         parameters=yaml.safe_dump(parameters, sort_keys=False, indent=4, width=120),
         value=textwrap.indent(textwrap.fill(value, 116), " " * 4),

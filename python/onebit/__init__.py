@@ -21,12 +21,14 @@ from .diagnosis.slots import Diagnosis
 from .estimators import ESTIMATORS, RECEIVERS, Estimator, make_estimator
 from .experiments.simulation import simulate
 from .files.channel_files import load_channel
+from .files.presets import preset_scenario
 from .files.recordings import Recording
 from .files.scenario_file import load_scenario, save_scenario
 from .files.shipped import example_path
 from .link import LinkReceiver
 from .link.messages import receive_bytes, transmit_bytes
 from .link.packet_code import PacketCode
+from .link.packets import holds_a_packet
 from .measures.bound import nmse_bound
 from .measures.errors import decibels, nmse, nmse_by_user, symbol_error_rate
 from .measures.health import HealthMeter
@@ -75,6 +77,7 @@ __all__ = [
     "dithered",
     "example_path",
     "exponential_correlation",
+    "holds_a_packet",
     "jakes_eta",
     "load_channel",
     "load_scenario",
@@ -83,6 +86,7 @@ __all__ = [
     "nmse_bound",
     "nmse_by_user",
     "pack_bits",
+    "preset_scenario",
     "quantize",
     "receive_bytes",
     "save_scenario",

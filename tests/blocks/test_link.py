@@ -1,15 +1,18 @@
 """The link's blocks under the real scheduler."""
 
+import os
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit, pdu
 
 from onebit import Air, Impairments, make_estimator, nmse, transmit_bytes
+from onebit.link.pace import Pace
 from support import assert_close, gaussian, wait_until
 from support.band import FREE, messages_of
 from support.flowgraphs import flowgraph, run, samples_source
-from support.link import LINK, RADIOS, random_frames, through_the_air
+from support.link import LINK, RADIOS, random_frames, streamed, through_the_air
 
 
 def air_between(transmitters, receiver):
@@ -121,6 +124,85 @@ def test_free_users_and_a_jammer_from_radio_impairments_reach_the_report():
     assert receiver.summary()["locks"] > 10
     fields = pmt.to_python(reports.get_message(0)) | pmt.to_python(reports.get_message(1))
     assert_close(fields["interferer_frequency"], [-0.2], 0.003)
+
+
+def received_by_a_block(samples, scenario=LINK, tags=(), **options):
+    receiver, sink, reports = (
+        onebit.uplink_receiver(scenario, **options),
+        blocks.vector_sink_b(),
+        blocks.message_debug(),
+    )
+    symbols = blocks.vector_sink_c(scenario.users * scenario.symbols_per_slot)
+    graph = flowgraph([samples_source(samples, tags), receiver, sink], [(receiver, scenario.users), symbols])
+    graph.msg_connect(receiver, "report", reports, "store")
+    onebit.run(graph)
+    return (
+        receiver,
+        sink,
+        symbols,
+        [pmt.to_python(reports.get_message(index)) for index in range(reports.num_messages())],
+    )
+
+
+def test_an_outage_is_reported_while_it_lasts_and_blanks_the_symbols():
+    sent = np.pad(streamed(messages_of(6, LINK)), [(0, 40 * LINK.frame_length), (0, 0)])
+    receiver, _, symbols, reports = received_by_a_block(through_the_air(sent), report_every=8, shows_silence=True)
+    silences = [report["silent_samples"][0] for report in reports if "heard" in report and not report["heard"].any()]
+    assert len(silences) > 1 and silences[-1] > 25 * LINK.frame_length
+    assert "user 1: NOT HEARD for 1.3 s; 6 packets good, at least 0 lost" in receiver.describe(100e3)
+    frames = np.reshape(symbols.data(), (-1, 2 * 1920))
+    assert frames[:6].any(axis=1).all() and len(frames) > 6 and not frames[6:].any()
+
+
+def test_a_stream_that_ends_within_a_frame_says_so(caplog):
+    receiver, *_ = received_by_a_block(through_the_air(streamed(messages_of(4, LINK)))[:-2500])
+    assert receiver.summary()["packets_lost"].tolist() == [1, 1]
+    assert "ended within a frame of user 0" in caplog.text
+
+
+@pytest.mark.parametrize(("first_number", "zeros"), [(10**6, 0), (1000, 227_000)])
+def test_a_running_sender_is_joined_in_packets_that_stock_blocks_take(first_number, zeros):
+    messages = messages_of(3, LINK)
+    receiver, store = onebit.uplink_receiver(LINK), blocks.message_debug()
+    to_pdus = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    graph = flowgraph([samples_source(through_the_air(streamed(messages, first_number))), receiver, to_pdus])
+    graph.msg_connect(to_pdus, "pdus", store, "store")
+    onebit.run(graph)
+    contents = (pmt.to_python(pmt.cdr(store.get_message(index))).tobytes() for index in range(store.num_messages()))
+    assert b"".join(contents) == bytes(zeros) + messages[0]
+
+
+def test_a_message_goes_on_across_lock_and_unlock():
+    messages = messages_of(12, LINK)
+    samples = through_the_air(transmit_bytes(messages, LINK)).astype(np.complex64)
+    reading, writing = os.pipe()
+    receiver, store = onebit.uplink_receiver(LINK), blocks.message_debug()
+    graph = flowgraph([onebit.recording_source(LINK, f"/dev/fd/{reading}", sample_type="complex64"), receiver])
+    graph.msg_connect(receiver, "pdus", store, "store")
+    graph.start()
+    with os.fdopen(writing, "wb") as pipe:
+        pipe.write(samples[: 1300 + 5 * LINK.frame_length])
+        pipe.flush()
+        wait_until(lambda: receiver.summary()["packets_good"].min() == 5)
+        graph.lock()
+        graph.unlock()
+        assert receiver.summary()["packets_lost"].tolist() == [0, 0]
+        pipe.write(samples[1300 + 5 * LINK.frame_length :])
+    onebit.wait(graph)
+    assert [pmt.to_python(pmt.cdr(store.get_message(index))).tobytes() for index in range(2)] == messages
+
+
+def test_a_live_receiver_is_paced_by_the_radios_own_rate(monkeypatch):
+    rates = []
+    monkeypatch.setattr("onebit.link.receiver.Pace", lambda rate: rates.append(rate) or Pace(1e-3))
+    tag = gr.python_to_tag((0, pmt.intern("rx_rate"), pmt.from_double(240e3), pmt.PMT_F))
+    received_by_a_block(np.zeros((100, 8)), tags=[tag], sample_rate=250e3, live=True)
+    assert rates == [250e3, 240e3]
+
+
+def test_an_air_that_gets_a_radios_amplitude_says_so(caplog):
+    run([samples_source(0.2 * random_frames(LINK, 1)[1][0]), onebit.air_channel(LINK), blocks.null_sink(64)])
+    assert "14 dB below the scenario's" in caplog.text
 
 
 def test_a_single_frame_at_the_end_of_a_stream_and_a_wrong_rate(caplog):

@@ -40,7 +40,12 @@ def test_parameters_match_the_constructor(name):
 def test_the_scenario_block_and_the_manuals_table_are_those_of_the_declared_keys():
     files = runpy.run_path(ROOT / "tools" / "describe_scenario.py")["current_files"]()
     assert [path.name for path, text in files.items() if path.read_text() != text] == [], "run that script"
-    assert {parameter["id"] for parameter in DEFINITIONS["onebit_scenario"]["parameters"]} == {"aging", *SCENARIO_KEYS}
+    assert {parameter["id"] for parameter in DEFINITIONS["onebit_scenario"]["parameters"]} == {
+        "preset",
+        "changes",
+        "aging",
+        *SCENARIO_KEYS,
+    }
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
@@ -111,6 +116,50 @@ def test_a_hier_block_sizes_its_pads_by_a_parameter_and_never_by_the_scenario(tm
     assert python("-c", "import inner; print(inner.inner().scenario.antennas)", cwd=tmp_path).stdout == "6\n"
 
 
+@pytest.mark.parametrize(("preset", "users"), [("single_user", 1), ("link", 2), ("free_running", 2)])
+def test_a_preset_and_the_blocks_defaults_carry_a_file(tmp_path, grc_environment, preset, users):
+    (tmp_path / "sent").write_bytes(message := np.random.default_rng(0).bytes(3000))
+    blocks = {
+        "scenario": ("onebit_scenario", {"preset": preset}),
+        "together": ("blocks_streams_to_vector", {"num_streams": users}),
+        "air": ("onebit_air_channel", {}),
+        "adc": ("onebit_quantizer", {}),
+        "receiver": ("onebit_uplink_receiver", {}),
+    }
+    connections = ["together 0 air 0", "air 0 adc 0", "adc 0 receiver 0"]
+    for user in range(users):
+        blocks[f"file{user}"] = "blocks_file_source", {"file": tmp_path / "sent", "type": "byte", "repeat": False}
+        blocks[f"user{user}"] = "onebit_uplink_transmitter", {"user": user}
+        blocks[f"sink{user}"] = "blocks_file_sink", {"file": tmp_path / f"got{user}", "type": "byte"}
+        connections += [f"file{user} 0 user{user} 0", f"user{user} 0 together {user}", f"receiver {user} sink{user} 0"]
+    grcc(write_flowgraph(tmp_path / "first.grc", blocks, connections), tmp_path, grc_environment)
+    python(tmp_path / "first.py")
+    assert [(tmp_path / f"got{user}").read_bytes() for user in range(users)] == [message] * users
+
+
+@pytest.mark.parametrize(
+    ("scenario", "complaint"),
+    [
+        ({}, "Choose a Link as the Preset"),
+        ({"subcarriers": 64, "data_symbols": 40}, "needs 64 known samples"),
+        ({"preset": "link", "changes": {"data_symbols": 1}}, "too short for a packet"),
+        ({"preset": "link", "changes": {"users": 9}}, "pilots must be at least 144"),
+        ({"preset": "link", "changes": {"snr": 3}}, "snr"),
+    ],
+    ids=str,
+)
+def test_a_links_mistakes_are_put_in_words_before_it_runs(tmp_path, grc_environment, scenario, complaint):
+    blocks = {
+        "scenario": ("onebit_scenario", scenario),
+        "source": ("blocks_null_source", {"vlen": "scenario.antennas"}),
+        "receiver": ("onebit_uplink_receiver", {}),
+    }
+    result = grcc(
+        write_flowgraph(tmp_path / "wrong.grc", blocks, ["source 0 receiver 0"]), tmp_path, grc_environment, 1
+    )
+    assert complaint in result.stdout + result.stderr
+
+
 def test_mistakes_fail_in_the_editor(tmp_path, grc_environment):
     blocks = {
         "scenario": ("onebit_scenario", {}),
@@ -122,5 +171,11 @@ def test_mistakes_fail_in_the_editor(tmp_path, grc_environment):
     }
     path = write_flowgraph(tmp_path / "wrong.grc", blocks, ["source 0 adc 0", "adc 0 estimator 0"])
     result = grcc(path, tmp_path, grc_environment, status=1)
-    for complaint in ("pilots >= users", "eta must be from 0 to 1", "slots >= 0", "method in", "does not match"):
+    for complaint in (
+        "as many pilots as users",
+        "eta must be from 0 to 1",
+        "slots >= 0",
+        "Choose a method",
+        "does not match",
+    ):
         assert complaint in result.stdout + result.stderr

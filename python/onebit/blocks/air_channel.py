@@ -8,7 +8,7 @@ from .runtime import Port, SlotBlock
 
 
 class air_channel(SlotBlock):
-    """In: all users at one instant, at unit power. Out: all antennas, after fading echoes and noise."""
+    """In: all users at one instant, at the scenario's reference_amplitude. Out: all antennas, after the air."""
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         inputs, outputs = (
@@ -17,6 +17,7 @@ class air_channel(SlotBlock):
         )
         super().__init__(scenario, inputs, outputs)
         self._air = Air(scenario, seed)
+        self._has_checked_power = False
 
     def retune(self, scenario: Scenario) -> None:
         self._air.retune(scenario)
@@ -24,5 +25,16 @@ class air_channel(SlotBlock):
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = min(len(inputs[0]), len(outputs[0]))
         outputs[0][:count] = self._air.process(inputs[0][:count])
+        if not self._has_checked_power:
+            self._check_power(inputs[0][:count])
         self.consume(0, count)
         return count
+
+    def _check_power(self, samples: np.ndarray) -> None:
+        """The Uplink Transmitter's default suits a radio, and is 14 dB below the default here."""
+        sent = abs(samples[samples != 0]) ** 2
+        self._has_checked_power = len(sent) >= 1000
+        reference = self.scenario.reference_amplitude
+        if self._has_checked_power and (rms := float(np.sqrt(sent.mean()))) < reference / 3:
+            loss = f"{20 * np.log10(reference / rms):.0f} dB below the scenario's"
+            self.warn(f"its input has an rms of {rms:.2g}, so the SNR is {loss}; set reference_amplitude to that")

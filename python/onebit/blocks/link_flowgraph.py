@@ -40,7 +40,7 @@ class LinkFlowgraph(gr.top_block):
         for user, (message, count) in enumerate(zip(messages, frames, strict=True)):
             lengths = [count * scenario.frame_length, (total - count) * scenario.frame_length]
             then_zeros = blocks.stream_mux(gr.sizeof_gr_complex, lengths)
-            transmitter = uplink_transmitter(scenario, user, amplitude=1)
+            transmitter = uplink_transmitter(scenario, user, amplitude=scenario.reference_amplitude)
             self.connect(blocks.vector_source_b(list(message)), transmitter, then_zeros, (together, user))
             self.connect(blocks.null_source(gr.sizeof_gr_complex), (then_zeros, 1))
             self.connect((self._receiver, user), self._sinks[user])

@@ -124,9 +124,11 @@ class Air:
         self.scenario = scenario
 
     def process(self, samples: np.ndarray) -> np.ndarray:
-        """(n, K) at unit power -> (n, M), in noise of unit power."""
+        """(n, K) at the scenario's reference_amplitude -> (n, M), in noise of unit power."""
         scenario, period = self.scenario, self.scenario.frame_length
-        sent = np.concatenate([self._past, samples * np.sqrt(scenario.snr)], dtype=np.complex64)
+        sent = np.concatenate(
+            [self._past, samples * (np.sqrt(scenario.snr) / scenario.reference_amplitude)], dtype=np.complex64
+        )
         self._past, out = sent[len(samples) :], complex_normal(self._rng, (len(samples), scenario.antennas))
         out += self._interferer.draw(len(out), scenario.interferer_db, scenario.interferer_frequency)
         start = 0

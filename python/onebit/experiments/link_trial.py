@@ -41,7 +41,10 @@ def through_radios(sent: np.ndarray, scenario: Scenario, seed: Seed = 0) -> np.n
     """From (frames, frame_length, K) to the ADCs' levels."""
     radios = Impairments(scenario.users, seed=seed, **radios_of(scenario))
     stream = np.concatenate([radios.process(sent.reshape(-1, scenario.users)), radios.finish()])
-    return digitize(Air(scenario, seed).process(np.pad(stream, [(0, scenario.prefix), (0, 0)])), scenario)
+    return digitize(
+        Air(scenario.replace(reference_amplitude=1), seed).process(np.pad(stream, [(0, scenario.prefix), (0, 0)])),
+        scenario,
+    )
 
 
 def packet_symbols(scenario: Scenario, frames: int, seed: Seed = 0) -> np.ndarray:

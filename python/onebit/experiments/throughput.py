@@ -64,7 +64,7 @@ def narrowband_rate(scenario: Scenario, estimator: str, detector: str = "zf") ->
         for run in sync.push(samples):
             receive(run.data)
 
-    return _rate(synchronise, digitize(Air(scenario).process(sent), scenario))
+    return _rate(synchronise, digitize(Air(scenario).process(sent * scenario.reference_amplitude), scenario))
 
 
 def _rate(action: Callable[[np.ndarray], object], items: np.ndarray) -> float:

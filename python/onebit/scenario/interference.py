@@ -34,6 +34,13 @@ class Interference(Array):
         needs=("free_running",),
     )
 
+    reference_amplitude: float = scalar(
+        1.0,
+        checks.positive_number,
+        (1e6,),
+        "The rms of a transmitter's samples at which the simulated air gives snr_db.",
+    )
+
     @property
     def has_interferer(self) -> bool:
         return self.interferer_db is not None
