@@ -9,6 +9,6 @@ detector: likelihood
 packets: yes
 slots: 25
 warmup: 0
-trials: 10
+trials: 6
 errors: 100
-max_trials: 40
+max_trials: 16

@@ -1,4 +1,5 @@
 # What an ADC's bit is worth to the whole link. Twelve bits are as good as no quantizer. Draw it with:
+#     gr-onebit sweep examples/payload_rate.yaml --plot ''
 #     gr-onebit plot payload_rate.csv --show payload_rate --best-of modulation code_rate
 scenario: link.yaml
 grid:
@@ -12,4 +13,4 @@ detector: likelihood
 packets: yes
 slots: 15
 warmup: 3
-trials: 3
+trials: 2
