@@ -1,4 +1,4 @@
-"""The sizes beyond which input is refused, before anything is allocated for it."""
+"""The sizes beyond which input is refused, before anything is allocated for it, and what the machine has."""
 
 import math
 import os
@@ -16,6 +16,10 @@ MAX_SLOT_SAMPLES = 2**24
 MAX_SNR_DB = 100
 MAX_POSITION = 2**62  # of a sample in its stream
 MAX_MESSAGE_BYTES = 2**28
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def require_memory(needed_bytes: float, what: str) -> None:

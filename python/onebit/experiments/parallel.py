@@ -12,6 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ..checks import whole_number
+from ..limits import cores
 from ..logs import log
 
 Jobs = Mapping[Any, Callable[[], Any]]
@@ -34,10 +35,6 @@ def run_jobs(jobs: Jobs, workers: int = 0, scheduler: str | None = None) -> Resu
     else:
         with threadpool_limits(1, "blas"):
             yield from ((key, job()) for key, job in jobs.items())
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _single_threaded(job: Callable[[], Any]) -> Any:

@@ -1,0 +1,103 @@
+"""Compiling kernels before they are needed, side by side, and behind a window if there is one."""
+
+from __future__ import annotations
+
+import multiprocessing
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..limits import cores
+from .progress import expected_seconds, showing_progress
+
+if TYPE_CHECKING:
+    from .compiling import Build
+
+
+class _Plan(threading.local):
+    def __init__(self) -> None:
+        self.is_rehearsing = False
+        self.builds: list[Build] | None = None
+
+    def add(self, build: Build) -> None:
+        if self.builds is not None and build.name not in (other.name for other in self.builds):
+            self.builds.append(build)
+
+
+plan = _Plan()
+_in_background: set[threading.Thread] = set()
+
+
+@contextmanager
+def together() -> Iterator[None]:
+    """The kernels of all rehearsals within are compiled at the end. A program with a window need not wait for that."""
+    if plan.builds is not None:
+        yield
+        return
+    builds = plan.builds = []
+    try:
+        yield
+    finally:
+        plan.builds = None
+    if _has_window() and not all(build.is_cached for build in builds):
+        thread = threading.Thread(target=_finish_in_background, args=(builds,), daemon=True)
+        _in_background.add(thread)
+        thread.start()
+    else:
+        finish(builds)
+
+
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """Kernels that are called within do not run, but are compiled for those arguments. The results are worthless."""
+    with together(), np.errstate(all="ignore"):
+        was_rehearsing = plan.is_rehearsing
+        plan.is_rehearsing = True
+        try:
+            yield
+        finally:
+            plan.is_rehearsing = was_rehearsing
+
+
+def is_compiling() -> bool:
+    """Whether kernels are being compiled in the background. Calling one of them would wait for it."""
+    return bool(_in_background)
+
+
+def finish(builds: list[Build], takes_part: bool = True) -> None:
+    """Every process goes down the same list, longest first, and takes what no other has taken."""
+    missing = sorted(
+        (build for build in builds if not build.is_cached), key=lambda build: -expected_seconds(build.name)
+    )
+    with ExitStack() as stack:
+        if missing:
+            from .assistant import assistant
+
+            shared = [build for build in missing if build.folder]
+            is_worker = multiprocessing.parent_process() is not None  # whose fellows fill the cores
+            assistants = 0 if is_worker else max(min(len(shared), cores()) - takes_part, 0)
+            stack.enter_context(showing_progress([build.name for build in missing], assistants + takes_part, is_worker))
+            processes = [stack.enter_context(assistant(shared)) for _ in range(assistants)]
+            for build in missing if takes_part else []:
+                build.compile(waits=False)
+            for process in [] if takes_part else filter(None, processes):
+                process.wait()
+        for build in builds:
+            build.compile(waits=True)
+
+
+def _finish_in_background(builds: list[Build]) -> None:
+    """Other processes do the work, since compiling here would starve the window of Python's lock."""
+    try:
+        finish(builds, takes_part=False)
+    finally:
+        _in_background.discard(threading.current_thread())
+
+
+def _has_window() -> bool:
+    widgets = sys.modules.get("PyQt5.QtWidgets")
+    return widgets is not None and widgets.QApplication.instance() is not None
