@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from .. import checks
+from ..compiled.ahead import rehearsal
 from ..detection.detectors import check_detector, detect
 from ..scenario import Scenario
 from ..sync.numbering import Run, SlotAligner, SlotAssembler
@@ -27,7 +28,8 @@ class detector(SlotBlock):
             np.empty((0, scenario.slot_length, scenario.antennas)),
             np.empty((0, *scenario.channel_shape)),
         )
-        detect(*nothing, scenario, method)  # compiles its kernel before the flowgraph starts
+        with rehearsal():
+            detect(*nothing, scenario, method)
         self._assembler = SlotAssembler(scenario.slot_length)
         self._samples: deque[Run] = deque()
         self._estimates = NumberedInput(1)

@@ -54,6 +54,8 @@ class ofdm_receiver(SlotBlock):
         self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
         if live and not sample_rate:
             raise ValueError("live needs the sample_rate")
+        self._report_every = checks.whole_number("report_every", report_every)
+        self._shows_silence = checks.truth_value("shows_silence", shows_silence)
         self.receiver = LinkReceiver(scenario, detector, use_data, sample_rate if live else 0, decodes)
         symbols = scenario.users * scenario.symbols_per_slot
         outputs = [
@@ -64,12 +66,10 @@ class ofdm_receiver(SlotBlock):
         samples = Port(np.complex64, scenario.antennas, max(2**20 // scenario.antennas, 4 * scenario.frame_length))
         super().__init__(scenario, [samples], outputs, required_outputs=1)
         self.message_port_register_out(REPORT_PORT)
-        self._report_every = checks.whole_number("report_every", report_every)
         self._waiting: deque[Frame] = deque()
         self._frames = 0
         self._stated_rate = sample_rate
         self._live_rate = sample_rate if live else 0
-        self._shows_silence = checks.truth_value("shows_silence", shows_silence)
         self._blanks = 0  # that are due
         self._blanked_after = 0  # frames
         self._reported = (0, [False] * scenario.users)  # the position in the stream, and who was heard

@@ -12,6 +12,7 @@ from ..logs import log
 from . import (
     calibrate,
     companion,
+    compile,
     convert,
     demo,
     doctor,
@@ -27,8 +28,9 @@ from . import (
     transmit,
 )
 
+SIGPIPE = 13  # Windows has no such signal
 COMMANDS = [demo, companion, simulate, sweep, plot, figures, transmit, receive, estimate, calibrate, convert]
-COMMANDS += [monitor, examples, install_grc, doctor]
+COMMANDS += [monitor, examples, install_grc, compile, doctor]
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -57,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("gr-onebit: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT
     except BrokenPipeError:  # as after `| head`
-        return 128 + signal.SIGPIPE
+        return 128 + SIGPIPE
     except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError, FloatingPointError) as error:
         reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
         print(f"gr-onebit: error: {reason}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Check Python, numpy, GNU Radio, the import and GRC's block path, and say how to mend each. Measure speed, too."""
+"""Check Python, numpy, Numba and its cache, GNU Radio and GRC, and say how to mend each. Measure speed, too."""
 
 import argparse
 import platform
@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from ..compiled import cache
 from ..experiments.throughput import link_rate, narrowband_rate
 from ..files.scenario_file import load_scenario
 from ..link.packets import holds_a_packet
@@ -35,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     scenario = load_scenario(arguments.scenario) if arguments.scenario else None
-    findings = [_blas(), *_gnuradio()]
+    findings = [_blas(), _numba(), _cache(), *_gnuradio()]
     with threadpool_limits(1, "blas"):
         findings += _speeds(scenario) if scenario else []
     if arguments.json:
@@ -64,6 +65,31 @@ def _blas() -> Finding:
     if names or sys.platform == "darwin":
         return Finding("BLAS", OK, ", ".join(names) or "Accelerate")
     return Finding("BLAS", ADVICE, "numpy has no optimised BLAS, so it is slow", "apt-get install libopenblas0-pthread")
+
+
+def _numba() -> Finding:
+    code = "import numba, onebit.compiled.compiling; print(numba.__version__)"
+    try:
+        return Finding("Numba", OK, grc_setup.ask(sys.executable, code).strip())
+    except RuntimeError as error:
+        install = f"{sys.executable} -m pip install --upgrade 'numba>=0.57,!=0.58.0' numpy=={np.__version__}"
+        remedy = "unset NUMBA_DISABLE_JIT" if "NUMBA_DISABLE_JIT" in str(error) else install
+        return Finding("Numba", PROBLEM, f"bayes, auto and the link cannot run ({error})", remedy)
+
+
+def _cache() -> Finding:
+    check = "compiled code"
+    root = cache.cache_root()
+    if root is None:
+        remedy = "set NUMBA_CACHE_DIR to a folder that you can write to"
+        return Finding(check, ADVICE, "no folder can keep it, so every run compiles afresh", remedy)
+    entries = cache.entries(root)
+    if damaged := [entry.name for entry in entries if not cache.is_whole(entry)]:
+        detail = f"{', '.join(damaged)} in {root} is damaged, and will be compiled again when it is needed"
+        return Finding(check, ADVICE, detail, "gr-onebit compile")
+    if not entries:
+        return Finding(check, ADVICE, f"{root} holds none yet, so the first run waits for it", "gr-onebit compile")
+    return Finding(check, OK, f"{len(entries)} kernels in {root}, all whole")
 
 
 def _gnuradio() -> Iterator[Finding]:
@@ -121,5 +147,5 @@ def _block_path(python: str) -> Finding:
     if stale := grc_setup.outdated(found):
         return Finding(check, PROBLEM, f"GRC's copy of {stale[0].name} is missing or out of date", remedy)
     first = found[grc_setup.definitions()[0].name]
-    imports, folder = yaml.safe_load(first.read_text())["templates"]["imports"], first.parent
+    imports, folder = yaml.safe_load(first.read_text("utf-8"))["templates"]["imports"], first.parent
     return _trial(check, python, imports, PROBLEM, remedy, f"GRC finds our blocks in {folder}, and can import them")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..adc.converters import Converters
 from ..adc.samples import components
+from ..compiled.ahead import rehearsal
 from ..scenario import Scenario
 from ..transmit.constellations import amplitude_levels
 
@@ -55,7 +56,8 @@ class SubcarrierDetector:
         self.transform = (by_tap * np.sqrt(size / len(tones))).astype(np.complex64)
         channel = np.zeros((len(tones), scenario.antennas, scenario.users), np.complex64)
         no_parts = np.empty((0, 2 * scenario.antennas), np.int16)
-        self.detect(no_parts, 0, channel, np.ones((3, scenario.antennas)), "zf")  # compiles
+        with rehearsal():
+            self.detect(no_parts, 0, channel, np.ones((3, scenario.antennas)), "zf")
 
     def response(self, taps: np.ndarray) -> np.ndarray:
         """(..., L, M, K) -> (..., used tones, M, K)."""

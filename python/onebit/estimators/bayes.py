@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..adc.dither import dither_thresholds
+from ..compiled.ahead import rehearsal
 from ..detection.detectors import soft_symbols
 from ..detection.likelihood import decisions
 from ..inference.decided_data import Decisions, tempering
@@ -30,10 +31,11 @@ class Bayes(Estimator):
         entry_bytes = 70 * users + 400 if self._learns else 0 if scenario.is_white else 40 * users + 60
         require_memory(entry_bytes * antennas**2, f"this estimator for {antennas} antennas and {users} users")
         self._stated = self._prior(Modes.of(scenario))
-        if self.use_data:  # compiles
+        if self.use_data:
             data = np.empty((0, scenario.data_length, antennas), np.complex64)
             channel = np.empty((0, *scenario.channel_shape))
-            soft_symbols(data, channel, np.empty((0, antennas)), self._converters, scenario, "likelihood")
+            with rehearsal():
+                soft_symbols(data, channel, np.empty((0, antennas)), self._converters, scenario, "likelihood")
 
     def _prior(self, modes: Modes) -> Prior:
         return Prior.of(self.scenario, modes)

@@ -10,6 +10,7 @@ from ..adc.converters import FINEST_BITS, digitize
 from ..adc.dither import dithered
 from ..channel.replay import ReplayChannel
 from ..channel.uplink import Slots, Uplink
+from ..compiled.ahead import together
 from ..detection.detectors import check_detector, soft_symbols_and_errors, soft_symbols_unquantized
 from ..estimators import RECEIVERS, Estimator, make_estimator, those_using_data
 from ..limits import require_memory
@@ -78,7 +79,8 @@ def simulate(
         _fill_in_bound(outcomes[BOUND], scenario, ahead)
     names = [method for method in methods if method not in REFERENCES]
     data_users = those_using_data(names, use_data)
-    estimators = {name: make_estimator(name, scenario, ahead=ahead, use_data=name in data_users) for name in names}
+    with together():
+        estimators = {name: make_estimator(name, scenario, ahead=ahead, use_data=name in data_users) for name in names}
 
     def judge(method: str, rows: tuple[int, slice], drawn: Slots, levels: np.ndarray, *estimated: np.ndarray) -> None:
         outcome, (estimate, predicted), is_analog = outcomes[method], estimated, method == "unquantized"

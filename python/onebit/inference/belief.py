@@ -9,6 +9,7 @@ import numpy as np
 
 from ..adc.quantizer import signs
 from ..adc.samples import as_complex
+from ..compiled.ahead import rehearsal
 from ..compiled.lanes import WIDTH, aligned_zeros
 from ..limits import require_memory
 from ..logs import log
@@ -40,7 +41,6 @@ class Belief:
 
     Attributes:
         adc: (3, M): each antenna's step, its outermost level, and the power of its noise.
-        rounds: of expectation propagation, so far.
     """
 
     _model: Model
@@ -51,7 +51,6 @@ class Belief:
         self.prior = prior
         self.form = form
         self.adc = adc
-        self.rounds = 0
         self._antennas = adc.shape[1]
         self._is_scale_free = is_scale_free
         self._learns = learns
@@ -146,7 +145,7 @@ class Belief:
             self._workspaces[symbols] = self._workspace(symbols)
         rows, sites = self._workspaces[symbols]
         covariance = self._covariance
-        self.rounds += covariance.kernel(self._model, self._state, covariance.arrays, rows, sites, seen, results)
+        covariance.kernel(self._model, self._state, covariance.arrays, rows, sites, seen, results)
 
     def _workspace(self, symbols: int) -> tuple[Rows, Sites]:
         columns = self.prior.importance.size
@@ -240,7 +239,8 @@ class Belief:
         else:
             self._covariance = SplitForm(self.prior, moments, self.form.is_full)
         no_slots = np.empty((0, len(self.prior.pilots), self._antennas), np.complex64)
-        self.update(no_slots, self.prior.pilot_rows[None])  # compiles
+        with rehearsal():
+            self.update(no_slots, self.prior.pilot_rows[None])
 
     def _set_model(self) -> None:
         prior = self.prior

@@ -11,6 +11,7 @@ from .. import checks
 from ..adc.converters import Converters
 from ..adc.samples import all_finite, as_complex
 from ..channel.spatial import neighbour_correlation
+from ..compiled.ahead import together
 from ..plugins import blamed_on, returned_array
 from ..scenario import Scenario, require_scenario
 from ..sync.carrier_phase import PhaseTracker
@@ -80,8 +81,9 @@ class Estimator:
         self.dtype = checks.complex_dtype(dtype)
         self._shapes = {(length, scenario.antennas) for length in (scenario.pilot_length, scenario.slot_length)}
         self._batch = min(BATCH_SLOTS, 1 + BATCH_BYTES // (8 * scenario.pilot_length * scenario.antennas))
-        self._build()
-        self.reset()
+        with together():
+            self._build()
+            self.reset()
 
     def process(self, samples: ArrayLike) -> np.ndarray:
         """Estimate the next slots: (slots, tau, M) -> (slots, M, K), or (slots, L, M, K) with more taps than one.

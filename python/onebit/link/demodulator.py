@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..compiled.ahead import rehearsal
 from ..detection.likelihood import decisions
 from ..detection.subcarriers import ROUNDS, SubcarrierDetector
 from ..inference.noise_covariance import noise_before_adcs
@@ -60,9 +61,8 @@ class Demodulator:
         self._hopeless_sinr = HOPELESS * (2 ** (scenario.code_rate * bits_per_symbol(scenario.modulation)) - 1)
         self._detected: Results  # of the latest pass
         nothing = np.empty((0, 1, len(scenario.used_tones), 1), np.complex64)
-        follow_phases(
-            nothing, nothing.real.copy(), scenario.tone_values, scenario.modulation, np.zeros(1), 0
-        )  # compiles
+        with rehearsal():
+            follow_phases(nothing, nothing.real.copy(), scenario.tone_values, scenario.modulation, np.zeros(1), 0)
 
     def sketch(self, draft: Draft, offset_variances: np.ndarray | float) -> Followed:
         """A linear pass, which finds the phases and what is left of the carrier offsets."""

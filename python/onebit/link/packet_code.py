@@ -7,6 +7,7 @@ import numpy as np
 from ..coding.convolutional import ConvolutionalCode
 from ..coding.scrambler import scrambling_bits
 from ..coding.transport_block import TransportBlock
+from ..compiled.ahead import rehearsal
 from ..detection.detectors import require_data
 from ..randomness import uniform
 from ..scenario import Scenario
@@ -72,8 +73,9 @@ class PacketCode:
 
     def compile(self) -> None:
         """So that the first packet to need a decoder does not wait for it."""
-        self.extrinsic(np.ones(len(self._places), np.float32))
-        self.decode(np.ones(len(self._places), np.float32), 0)
+        with rehearsal():
+            self.extrinsic(np.ones(len(self._places), np.float32))
+            self.decode(np.ones(len(self._places), np.float32), 0)
 
     def _interleaved(self, coded: np.ndarray) -> np.ndarray:
         sent = np.empty_like(coded)

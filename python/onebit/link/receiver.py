@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..adc.samples import as_complex
+from ..compiled.ahead import together
 from ..detection.detectors import DETECTORS, require_data
 from ..scenario import Scenario
 from .framer import Framer
@@ -58,11 +59,13 @@ class LinkReceiver:
     ) -> None:
         self.scenario = require_link(scenario)
         self.code = PacketCode(scenario) if checks.truth_value("decodes", decodes) else None
-        self.framer = Framer(scenario, checks.one_of("the detector", detector, DETECTORS), _policy(use_data), self.code)
-        if self.code:
-            self.code.compile()
-        self.status = Status(scenario, self.framer)
-        self.set_live_rate(live_rate)
+        checks.one_of("the detector", detector, DETECTORS)
+        with together():
+            self.framer = Framer(scenario, detector, _policy(use_data), self.code)
+            if self.code:
+                self.code.compile()
+            self.status = Status(scenario, self.framer)
+            self.set_live_rate(live_rate)
 
     def set_live_rate(self, live_rate: float) -> None:
         """As when a radio says that it runs at another rate than it was asked for."""

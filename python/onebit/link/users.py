@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, special
 
 from ..adc.converters import Converters
+from ..compiled.ahead import rehearsal
 from ..inference.prior import Modes, Prior
 from ..inference.tracker import Tracker
 from ..scenario import Scenario
@@ -89,7 +90,8 @@ class Users:
                 (antennas + 3, 2, scenario.pilot_blocks, length // scenario.pilot_blocks + taps), np.float32
             ),
         )
-        self._match(np.zeros((1, length, antennas), np.complex64), self.delays)  # compiles
+        with rehearsal():
+            self._match(np.zeros((1, length, antennas), np.complex64), self.delays)
 
     @property
     def centres(self) -> np.ndarray:

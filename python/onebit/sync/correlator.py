@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from ..compiled.ahead import rehearsal
 from .phasors import phasors
 
 LEAST_SIZE = 256  # of the FFT
@@ -25,7 +26,8 @@ class Correlator:
         spectra = fft.fft(sequences.reshape(-1, self._length).astype(np.complex64), size, norm="forward")
         self._filters = np.ascontiguousarray(spectra.conj()[:, places])
         self._workspace = lanes.aligned_zeros(2, 2 * size, lanes.WIDTH)
-        self.energies(np.zeros((self._length, 1), np.complex64))  # compiles
+        with rehearsal():
+            self.energies(np.zeros((self._length, 1), np.complex64))
 
     def energies(self, samples: np.ndarray, centre: float = 0) -> np.ndarray:
         """(K, offsets, starts), for (n, M) samples and the grid about `centre`. White noise of unit power gives M."""

@@ -1,5 +1,6 @@
 """The base of every block, which handles the ways a Python block hangs or crashes a flowgraph."""
 
+import time
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ...compiled.ahead import is_compiling
 from ...limits import require_memory
 from ...logs import log
 from . import blas, workarounds
@@ -89,6 +91,9 @@ class Block(gr.basic_block):
         return [1] * ninputs
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        if is_compiling():  # so the flowgraph's window is open already
+            time.sleep(POLL_SECONDS)
+            return 0
         with self._turn:
             return DONE if self._failure else self._guarded(self.process, input_items, output_items)
 
