@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         with whole_file(folder / name) as temporary:
-            temporary.write_text(text)
+            temporary.write_text(text, "utf-8")
     for old in folder.glob("onebit_*.block.yml"):
         if old.name not in texts:
             old.unlink()
@@ -35,7 +35,7 @@ def _definitions_for(python: str) -> dict[str, str]:
     imports = _working_imports(python)
     quoted = yaml.safe_dump(imports, default_style='"', width=2**20).strip()
     return {
-        path.name: path.read_text().replace(f"imports: {IMPORT}", f"imports: {quoted}")
+        path.name: path.read_text("utf-8").replace(f"imports: {IMPORT}", f"imports: {quoted}")
         for path in grc_setup.definitions()
     }
 

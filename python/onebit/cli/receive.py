@@ -15,12 +15,12 @@ from threadpoolctl import threadpool_limits
 from ..checks import real_number, whole_number
 from ..detection.detectors import DETECTORS
 from ..diagnosis.remedies import Trial
-from ..experiments.helpers import Helpers
-from ..experiments.parallel import cores
+from ..experiments.helpers import Function, Helpers
 from ..files.array_writer import require_array_suffix
 from ..files.estimates_file import numbered_writer, numbers_path
 from ..files.output import check_outputs, naming, whole_file
 from ..files.recordings import Recording, SlotReader
+from ..limits import cores
 from ..link import Frame, LinkReceiver
 from ..link.delivery import Delivery
 from ..link.frames import Draft
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     scenario, recording, reader = recording_options.open_input(arguments, [*arrays, *map(numbers_path, arrays)])
     require_link(scenario)
     paths = _user_files(arguments, scenario.users, recording.paths) if arguments.output else []
-    receiver = LinkReceiver(scenario, arguments.detector, arguments.use_data, arguments.live, bool(arguments.output))
+    receiver = _receiver(scenario, arguments)
     delivery = Delivery(scenario.users, receiver.code.capacity, keeps_messages=False) if receiver.code else None
     with threadpool_limits(1, "blas"), recording_options.ending_on_signals(recording):
         _receive(arguments, recording, reader, receiver, delivery, paths)
@@ -70,6 +70,10 @@ def run(arguments: argparse.Namespace) -> int:
         for sentence in [*problems, *_remarks(delivery, receiver, reader)]:
             log.warning("%s", sentence)
     return int(bool(problems and delivery))
+
+
+def _receiver(scenario: Scenario, arguments: argparse.Namespace) -> LinkReceiver:
+    return LinkReceiver(scenario, arguments.detector, arguments.use_data, arguments.live, bool(arguments.output))
 
 
 def _receive(
@@ -84,7 +88,7 @@ def _receive(
     if len(receiver.framer.groups) > 1:  # each frame depends on those before it
         workers = 1
     with (
-        Helpers(partial(_finish, receiver, bool(arguments.symbols)), workers) as helpers,
+        Helpers(_finisher(scenario, arguments, receiver), partial(_finisher, scenario, arguments), workers) as helpers,
         ExitStack() as outputs,
         console.progress_bar(recording.length, "sample") as bar,
     ):
@@ -171,6 +175,10 @@ def _in_order(helpers: Helpers, batches: Iterable[list[Draft | Frame]]) -> Itera
             yield from decoded
     for decoded in helpers.finish():
         yield from decoded
+
+
+def _finisher(scenario: Scenario, arguments: argparse.Namespace, receiver: LinkReceiver | None = None) -> Function:
+    return partial(_finish, receiver or _receiver(scenario, arguments), bool(arguments.symbols))
 
 
 def _finish(receiver: LinkReceiver, keeps_symbols: bool, drafts: list[Draft | Frame]) -> list[Frame]:

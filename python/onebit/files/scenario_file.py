@@ -73,4 +73,4 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
             yaml.safe_dump({key: value}, default_flow_style=None if isinstance(value, list) else False)
             for key, value in arguments.items()
         ]
-        temporary.write_text("".join(lines))
+        temporary.write_text("".join(lines), "utf-8")

@@ -39,6 +39,7 @@ class Endpoint:
     def __init__(self, socket_type: int, address: Address, mode: str, bind: bool, options: dict[int, Any]) -> None:
         self.mode = checks.one_of("mode", mode, MODES)
         self.address = full_address(address)
+        ipc.check_supported(self.address)
         if bind:
             ipc.check_free(self.address)
         self._type, self._binds = socket_type, bind

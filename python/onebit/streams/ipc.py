@@ -1,14 +1,25 @@
 """What ZMQ gets wrong on ipc:// addresses, which are Unix sockets."""
 
 import errno
-import fcntl
 import os
 import socket
 import struct
-import termios
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+
+try:
+    import fcntl
+    import termios
+except ImportError:  # on Windows
+    fcntl = None  # type: ignore[assignment]
+
+
+def check_supported(address: str) -> None:
+    if address.startswith("ipc://") and not (hasattr(socket, "AF_UNIX") and fcntl):
+        raise OSError(
+            f"{address} needs Unix sockets, which this system lacks; use tcp://127.0.0.1:PORT instead of ipc://"
+        )
 
 
 def check_free(address: str) -> None:

@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import os
 import re
 import sys
 from functools import cache
@@ -46,6 +47,10 @@ def exit_with_failure() -> None:
 
     os._exit would lose unflushed files, so the C library is asked to call _exit(1) after Python has finished.
     """
+    if sys.platform == "win32":  # whose C library has no such list
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(1)
     libc = ctypes.CDLL(None)
     libc["__cxa_atexit"](libc._exit, ctypes.c_void_p(1), None)
 

@@ -1,6 +1,7 @@
 """Headerless I and Q, and packed signs, in files and pipes."""
 
 import os
+import threading
 import weakref
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -32,14 +33,18 @@ class ByteFile:
     """Stays open, so that the samples cannot be replaced while they are read."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._descriptor = path, os.open(path, os.O_RDONLY)
-        weakref.finalize(self, os.close, self._descriptor)
-        self.size = os.fstat(self._descriptor).st_size
+        self.path = path
+        self._file = path.open("rb")
+        weakref.finalize(self, self._file.close)
+        self.size = os.fstat(self._file.fileno()).st_size
+        self._lock = threading.Lock()
 
     def read(self, offset: int, count: int) -> np.ndarray:
         raw = np.empty(count, np.uint8)
-        if count and os.preadv(self._descriptor, [raw.data], offset) < count:
-            raise ValueError("it has become shorter since it was opened")
+        with self._lock:
+            self._file.seek(offset)
+            if self._file.readinto(raw.data) < count:
+                raise ValueError("it has become shorter since it was opened")
         return raw
 
     def looks(self, offset: int, count: int) -> np.ndarray:
