@@ -26,12 +26,9 @@ for name in ("PYTHONUNBUFFERED", "PYTHONDONTWRITEBYTECODE"):  # containers set t
 
 
 def pytest_sessionstart(session):
-    """Compile the tracker's two kernels side by side and once, or every worker would, within a test's time limit."""
-    if hasattr(session.config, "workerinput"):
-        return
-    script = "import onebit; onebit.make_estimator('bayes', onebit.Scenario(2, 1, 1, error_covariance='{}'))"
-    for process in [start_python("-c", script.format(form)) for form in ("split", "dense")]:
-        finish(process, 600)
+    """Compile first, since a test's time limit does not allow for it."""
+    if not hasattr(session.config, "workerinput"):
+        finish(start_python("-m", "onebit", "compile"), 900)
 
 
 def pytest_collection_modifyitems(items):
