@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -64,6 +65,19 @@ def test_companion_starts_grc_under_this_python_with_our_blocks(monkeypatch, cap
 
     assert main(["companion", "dashbord"]) == 1
     assert "dashboard" in capfd.readouterr().err
+
+
+def test_companion_opens_a_copy_of_an_installed_example(monkeypatch, command):
+    started = []
+    monkeypatch.setattr(os, "execve", lambda *arguments: started.extend(arguments))
+    monkeypatch.setattr("onebit.cli.companion.PACKAGE", ROOT)
+    monkeypatch.setenv("DISPLAY", ":absent")
+    command("companion link")
+    copy = Path("examples/link.grc").resolve()
+    assert started[1][-1] == str(copy) and copy.with_suffix(".yaml").exists()
+    copy.write_text("edited")
+    command("companion link")
+    assert copy.read_text() == "edited"
 
 
 @pytest.mark.parametrize(("name", "timed"), [("link", "likelihood, to packets"), ("paper", "auto")])

@@ -147,6 +147,7 @@ def test_the_demo_delivers_its_pictures_or_fails(command, caplog):
     summary = command("demo --link --json")
     assert (summary["packets_good"], summary["packets_lost"]) == ([133, 133], [0, 0])
     assert summary["interferers"][0]["frequency"] == pytest.approx(0.1, abs=0.003)
-    assert Path("demo.png").stat().st_size > 50_000
+    assert Path("demo_link.png").stat().st_size > 50_000
+    assert not Path("demo.png").exists()
     command(f"demo --link --snr-db -8 --scenario {LINK_FILE}", status=1)
     assert "not every picture arrived" in caplog.text

@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import subprocess
 import sys
 from pathlib import Path
 
-from ..files.shipped import shipped
+from ..files.shipped import PACKAGE, copy_examples, shipped
+from ..logs import log
 from .shared import grc_setup
 
 
@@ -17,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     script = grc_setup.companion_script()
-    files = [str(_flowgraph(name)) for name in arguments.files]
+    files = [_flowgraph(name) for name in arguments.files]
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         raise RuntimeError("GNU Radio Companion needs a display, and DISPLAY is not set")
     try:
@@ -29,7 +31,20 @@ def run(arguments: argparse.Namespace) -> None:
     paths = [os.environ.get("GRC_BLOCKS_PATH"), *map(str, ours)]
     environment = {**os.environ, "GRC_BLOCKS_PATH": os.pathsep.join(filter(None, paths))}
     # GRC runs flowgraphs with its own interpreter, so it must be started by ours.
-    os.execve(sys.executable, [sys.executable, str(script), *files], environment)
+    command = [sys.executable, str(script), *map(str, map(_own_copy, files))]
+    if sys.platform == "win32":  # whose exec neither quotes the arguments nor keeps the console waiting
+        sys.exit(subprocess.call(command, env=environment))
+    os.execve(sys.executable, command, environment)
+
+
+def _own_copy(flowgraph: Path) -> Path:
+    """GRC saves and generates beside a flowgraph, and an installed package is no place for that."""
+    if PACKAGE not in flowgraph.parents:
+        return flowgraph
+    folder = Path("examples").resolve()
+    copy_examples(folder)
+    log.info("opening the copy of %s in %s", flowgraph.name, folder)
+    return folder / flowgraph.name
 
 
 def _flowgraph(name: str) -> Path:

@@ -17,6 +17,11 @@ from .shared import console, options
 from .shared.link_status import print_link_status
 
 JAMMER_DB = 12
+LINK_PLOT = "demo_link.png"
+
+
+class _Unchosen(str):
+    """Tells the default from the same name given by the user."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_estimators(parser, RECEIVERS)
     parser.add_argument("--slots", type=int, default=30, help="default: 30")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
-    parser.add_argument("--plot", metavar="FILE", default="demo.png", help="default: demo.png; '' for none")
+    plot = f"default: demo.png, or {LINK_PLOT} with --link; '' for none"
+    parser.add_argument("--plot", metavar="FILE", default=_Unchosen("demo.png"), help=plot)
     options.add_rate_form(parser)
     options.add_use_data(parser)
     options.add_json(parser)
@@ -34,6 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.link and isinstance(arguments.plot, _Unchosen):
+        arguments.plot = LINK_PLOT
     check_outputs([arguments.plot], [arguments.scenario])
     figure = plots.figure_for(arguments.plot)
     status = (_send_pictures if arguments.link else _track)(arguments, figure)

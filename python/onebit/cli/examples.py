@@ -1,10 +1,9 @@
 """Copy the example flowgraphs, scenarios and sweeps to a folder."""
 
 import argparse
-import shutil
 from pathlib import Path
 
-from ..files.shipped import shipped
+from ..files.shipped import copy_examples
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,11 +11,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    arguments.folder.mkdir(parents=True, exist_ok=True)
-    examples = [path for path in sorted(shipped("examples").iterdir()) if path.is_file()]
-    missing = [path for path in examples if not (arguments.folder / path.name).exists()]
-    for path in missing:
-        shutil.copyfile(path, arguments.folder / path.name)
-    print(
-        f"copied {len(missing)} examples to {arguments.folder}, and left {len(examples) - len(missing)} that were there"
-    )
+    copied, left = copy_examples(arguments.folder)
+    print(f"copied {copied} examples to {arguments.folder}, and left {left} that were there")
