@@ -29,6 +29,14 @@ def noise_covariance(covariances: np.ndarray, looks: int) -> NoiseCovariance:
     # What the other antennas cannot predict of an antenna is a first guess at its floor.
     inverses = np.linalg.inv(covariances + 1e-5 * powers[:, None] * np.eye(antennas))
     floor = np.median(1 / np.einsum("bmm->bm", inverses).real, axis=0) * looks / (looks - antennas + 1)
+    found = _factored(covariances, floor, looks)
+    # That guess is too high at an antenna that several strangers favour, and a second step takes most of that back.
+    return _factored(covariances, found.floor, looks) if found.strangers.shape[2] > 2 else found
+
+
+def _factored(covariances: np.ndarray, floor: np.ndarray, looks: int) -> NoiseCovariance:
+    """One step of principal factors, from a guess at the floor."""
+    antennas = len(floor)
     root = np.sqrt(floor)
     values, vectors = np.linalg.eigh((covariances / np.outer(root, root)).astype(np.complex64))
     values, vectors = values[:, ::-1], vectors[:, :, ::-1]
