@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from onebit import Uplink, load_scenario, make_estimator, save_scenario
+from onebit import Uplink, digitize, load_scenario, make_estimator, save_scenario
 from onebit.experiments.sweep_file import load_sweep
 from onebit.scenario import SCENARIO_KEYS
 from support import ROOT
@@ -48,7 +48,8 @@ def test_scenario_files(path, content):
         save_scenario(scenario, path)
         assert load_scenario(path) == scenario
         if scenario.antennas * scenario.frame_length < 100:
-            assert np.isfinite(make_estimator("kalman", scenario).process(Uplink(scenario).draw(2).samples)).all()
+            levels = digitize(Uplink(scenario).draw(2).samples, scenario)
+            assert np.isfinite(make_estimator("kalman", scenario).process(levels)).all()
 
 
 @fuzzing
