@@ -125,6 +125,9 @@ WITHOUT_A_RADIO = """
 import runpy, sys
 from unittest import mock
 from gnuradio import blocks, gr, uhd
+from onebit.link import pace
+
+pace.MOST_LAG = float("inf")  # a busy machine must not make it shed frames
 
 class Radio(gr.hier_block2):
     def __init__(self, inputs, outputs):

@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from ..logs import log
 
-# On one core of a 2020s server, by `gr-onebit compile` with an empty cache.
-SECONDS = {"track_split": 35, "detect_subcarriers": 18, "track_dense": 16, "detect_symbols": 5, "follow_carriers": 5}
+# On one core of an AMD EPYC, by `gr-onebit compile` with an empty cache.
+SECONDS = {"track_split": 42, "track_dense": 27, "detect_subcarriers": 17}
 OTHER_SECONDS = 2
 
 
