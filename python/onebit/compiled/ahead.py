@@ -74,18 +74,22 @@ def finish(builds: list[Build], takes_part: bool = True) -> None:
         (build for build in builds if not build.is_cached), key=lambda build: -expected_seconds(build.name)
     )
     with ExitStack() as stack:
-        if missing:
+        if multiprocessing.parent_process():  # a worker, whose fellows fill the cores
+            for build in missing:
+                build.compile(waits=False, meanwhile=showing_progress([build.name], 1))
+        elif missing:
             from .assistant import assistant
 
             shared = [build for build in missing if build.folder]
-            is_worker = multiprocessing.parent_process() is not None  # whose fellows fill the cores
-            assistants = 0 if is_worker else max(min(len(shared), cores()) - takes_part, 0)
-            stack.enter_context(showing_progress([build.name for build in missing], assistants + takes_part, is_worker))
+            assistants = max(min(len(shared), cores()) - takes_part, 0)
+            stack.enter_context(showing_progress([build.name for build in missing], assistants + takes_part))
             processes = [stack.enter_context(assistant(shared)) for _ in range(assistants)]
-            for build in missing if takes_part else []:
-                build.compile(waits=False)
-            for process in [] if takes_part else filter(None, processes):
-                process.wait()
+            if takes_part:
+                for build in missing:
+                    build.compile(waits=False)
+            else:
+                for process in filter(None, processes):
+                    process.wait()
         for build in builds:
             build.compile(waits=True)
 

@@ -5,7 +5,7 @@ import hashlib
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -79,7 +79,7 @@ class Build:
     def is_cached(self) -> bool:
         return self.folder is not None and cache.is_whole(self.folder)
 
-    def compile(self, waits: bool) -> None:
+    def compile(self, waits: bool, meanwhile: AbstractContextManager | None = None) -> None:
         """Compile it, unless it is in the cache or another process is at it. If we wait for that one, load it too."""
         if self.folder and not self.is_cached:
             with locked(self.folder.with_suffix(".lock"), waits) as is_ours:
@@ -87,7 +87,8 @@ class Build:
                     if (self.folder / cache.CHECKSUM).exists():
                         log.warning("the compiled code in %s is damaged, and is made again", self.folder)
                     shutil.rmtree(self.folder, ignore_errors=True)
-                    self._load()
+                    with meanwhile or nullcontext():
+                        self._load()
         if waits:
             self._load()
 

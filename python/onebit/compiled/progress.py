@@ -19,7 +19,7 @@ def expected_seconds(kernel: str) -> int:
 
 
 @contextmanager
-def showing_progress(kernels: list[str], processes: int, hides_bar: bool) -> Iterator[None]:
+def showing_progress(kernels: list[str], processes: int) -> Iterator[None]:
     """The compiler tells nothing until it is done, so the bar goes by the clock. It shows only on a terminal."""
     each = [expected_seconds(kernel) for kernel in kernels]
     seconds = max(*each, sum(each) // max(processes, 1))
@@ -30,7 +30,7 @@ def showing_progress(kernels: list[str], processes: int, hides_bar: bool) -> Ite
 
     def draw() -> None:
         layout = "compiling |{bar}| {elapsed} of about " + tqdm.format_interval(seconds)
-        with tqdm(total=seconds, bar_format=layout, disable=hides_bar or None, leave=False, miniters=0) as bar:
+        with tqdm(total=seconds, bar_format=layout, disable=None, leave=False, miniters=0) as bar:
             while not is_over.wait(0.5):
                 bar.update(min(time.monotonic() - start, 0.97 * seconds) - bar.n)
 
