@@ -10,7 +10,19 @@ from support import ROOT
 
 PACKAGE = ROOT / "python" / "onebit"
 # A folder may import those before it. "" stands for the top level's helpers.
-STAGES = ["", "compiled", "coding", "scenario", "transmit", "channel", "adc", "sync", "inference", "detection"]
+STAGES = [
+    "",
+    "outside_code",
+    "compiled",
+    "coding",
+    "scenario",
+    "transmit",
+    "channel",
+    "adc",
+    "sync",
+    "inference",
+    "detection",
+]
 STAGES += ["estimators", "measures", "diagnosis", "link", "streams", "files", "experiments", "blocks", "cli"]
 # Any folder may use these, which need nothing but the helpers: the scenario's formulas, and the antennas' tests.
 FORMULAS = tuple(

@@ -27,6 +27,8 @@ def quantize(samples: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
 
     A non-finite sample becomes NaN, so that an estimator further on still treats its slot as lost.
     `out` is an optional C-contiguous complex array for the result.
+
+    This is the paper's notation. An estimator of your own is given `digitize`'s +-1 +-j, so train it on those.
     """
     array = as_complex(samples)
     if out is None:

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..inference.estimator import Estimator
-from ..plugins import outside_class
+from ..outside_code.calling import at_home
+from ..outside_code.names import Method, outside_class
 from ..released import moved_names
 from ..scenario import Scenario
 from .adaptive import AdaptiveReceiver
@@ -37,22 +38,24 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 RECEIVERS = ESTIMATORS | {"adaptive": AdaptiveReceiver, "unquantized": Unquantized}
 
 
-def estimator_class(method: str) -> type[Estimator]:
+def estimator_class(method: Method) -> type[Estimator]:
     if isinstance(method, str) and method in RECEIVERS:
         return RECEIVERS[method]
     return outside_class(method, "estimator", Estimator, RECEIVERS)
 
 
 def make_estimator(
-    method: str, scenario: Scenario, dtype: DTypeLike = np.complex64, *, ahead: int = 0, use_data: bool = False
+    method: Method, scenario: Scenario, dtype: DTypeLike = np.complex64, *, ahead: int = 0, use_data: bool = False
 ) -> Estimator:
-    """Build the estimator named `method`, or `file.py:Class`, working in complex64 or complex128.
+    """Build the estimator `method`: a name, a class or `file.py:Class`. It works in complex64 or complex128.
 
     With `ahead`, it answers each slot with its prediction for that many slots later. With `use_data`, `bayes` and
     `auto` also learn from the data symbols.
     """
     options = {} if use_data is False else {"use_data": use_data}  # an outside estimator may not know it
-    return estimator_class(method)(scenario, dtype, ahead=ahead, **options)
+    class_ = estimator_class(method)
+    with at_home(class_):
+        return class_(scenario, dtype, ahead=ahead, **options)
 
 
 def those_using_data(methods: Iterable[str], use_data: bool) -> set[str]:

@@ -12,7 +12,7 @@ from ..adc.converters import Converters
 from ..adc.samples import all_finite, as_complex
 from ..channel.spatial import neighbour_correlation
 from ..compiled.ahead import together
-from ..plugins import blamed_on, returned_array
+from ..outside_code.calling import at_home, blamed_on, returned_array
 from ..scenario import Scenario, require_scenario
 from ..sync.carrier_phase import PhaseTracker
 from ..transmit.transmitters import pilot_phasors
@@ -98,7 +98,8 @@ class Estimator:
         batch = 1 if self.ahead else self._batch
         for start in range(0, len(pilots), batch):
             rows = slice(start, start + batch)
-            self._process_batch(pilots[rows], estimates[rows], error[rows])
+            with at_home(type(self)):
+                self._process_batch(pilots[rows], estimates[rows], error[rows])
             self._latest, self._error = estimates[rows][-1].copy(), error[rows][-1].copy()
             if self._carriers:
                 self._latest /= self._by_tap(self._carriers.at(self.slot - 1))
@@ -110,8 +111,9 @@ class Estimator:
     def estimate(self, samples: np.ndarray) -> ArrayLike:
         """For a subclass to write: from one slot's (tau, M) levels to the (M, K) or (L, M, K) channel.
 
-        At one bit the levels are +-1 +-j. They came from `self.pilot_matrix`, (tau, K), times the channel and the root
-        of `self.scenario.snr`, in unit noise. It may set `self.expected_nmse`: linear, one number or one a user.
+        At one bit the levels are +-1 +-j, as from `digitize` and `training_set`, and not `quantize`'s +-0.707. They
+        came from `self.pilot_matrix`, (tau, K), times the channel and the root of `self.scenario.snr`, in unit noise.
+        It may set `self.expected_nmse`: linear, one number or one a user.
         """
         raise NotImplementedError(f"{type(self).__name__} works on many slots at once; call process")
 
@@ -154,7 +156,8 @@ class Estimator:
             self._power,
         )
         self._carriers = None if self.scenario.phase_mode == "off" else PhaseTracker(self.scenario)
-        self._forget()
+        with at_home(type(self)):
+            self._forget()
 
     def retune(self, scenario: Scenario) -> None:
         """Carry on with other SNRs or statistics, keeping what is known about the channel."""

@@ -62,7 +62,7 @@ def progress_bar(total: int | None, unit: str, done: int = 0) -> tqdm:
 
 @contextmanager
 def stdout_to_stderr() -> Iterator[None]:
-    """GNU Radio's C++ code logs to stdout, which is for results."""
+    """GNU Radio's C++ code and outside estimators print to stdout, which is for results."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)

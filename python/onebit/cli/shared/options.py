@@ -9,7 +9,7 @@ from ...detection.linear import COMBINERS
 from ...files.scenario_file import load_scenario, scenario_arguments
 from ...logs import log
 from ...measures.rate import RATE_FORMS
-from ...plugins import installed
+from ...outside_code.names import installed
 from ...scenario import KEYS, Scenario
 
 

@@ -1,0 +1,1 @@
+"""Running estimators and detectors that live outside the package."""
