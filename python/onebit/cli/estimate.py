@@ -1,6 +1,8 @@
 """Estimate the channel from a recording. Needs no GNU Radio."""
 
 import argparse
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     output = arguments.output
     scenario, recording, reader = recording_options.open_input(arguments, [output, numbers_path(output)])
-    estimator = make_estimator(arguments.estimator, scenario, ahead=arguments.ahead, use_data=arguments.use_data)
+    with redirect_stdout(sys.stderr):  # an outside estimator may print
+        estimator = make_estimator(arguments.estimator, scenario, ahead=arguments.ahead, use_data=arguments.use_data)
     meter, diagnosis, slots = HealthMeter(estimator), Diagnosis(scenario), 0
     with (
+        redirect_stdout(sys.stderr),
         recording_options.ending_on_signals(recording),
         estimates_writer(output, scenario) as write,
         console.progress_bar(recording.length, "sample") as bar,

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     channels = "for the channel estimates, (frames, taps, antennas, users)"
     parser.add_argument("--channels", metavar="FILE", type=Path, help=channels)
-    parser.add_argument("--detector", choices=DETECTORS, default="likelihood", help="default: likelihood")
+    options.add_method(parser, "detector", DETECTORS, "likelihood")
     again = "estimate the channel again from each frame's data (default: with likelihood, if a packet fails)"
     parser.add_argument("--use-data", action=argparse.BooleanOptionalAction, help=again)
     live = "the samples a second of a live pipe; frames are shed if the receiver falls behind it"
@@ -61,10 +61,12 @@ def run(arguments: argparse.Namespace) -> int:
     scenario, recording, reader = recording_options.open_input(arguments, [*arrays, *map(numbers_path, arrays)])
     require_link(scenario)
     paths = _user_files(arguments, scenario.users, recording.paths) if arguments.output else []
-    receiver = _receiver(scenario, arguments)
+    with console.stdout_to_stderr():
+        receiver = _receiver(scenario, arguments)
     delivery = Delivery(scenario.users, receiver.code.capacity, keeps_messages=False) if receiver.code else None
     with threadpool_limits(1, "blas"), recording_options.ending_on_signals(recording):
-        _receive(arguments, recording, reader, receiver, delivery, paths)
+        with console.stdout_to_stderr():
+            _receive(arguments, recording, reader, receiver, delivery, paths)
         print_link_status(receiver.status.summary() | (delivery.counts() if delivery else {}), arguments.json)
         problems = list(_problems(delivery, receiver))
         for sentence in [*problems, *_remarks(delivery, receiver, reader)]:

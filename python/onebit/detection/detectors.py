@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..adc.converters import FINEST_BITS, Converters
 from ..adc.samples import all_finite, as_complex
-from ..plugins import outside_class
+from ..outside_code.calling import running
+from ..outside_code.names import Method, named, outside_class
 from ..scenario import Scenario, require_scenario
 from ..transmit.constellations import soft_bits
 from .outside import Detector
-from .single_carrier import detect_single_carrier
+from .single_carrier import carrier_phases, detect_single_carrier
 from .subcarriers import SubcarrierDetector, whole_parts
 
 DETECTORS = ("zf", "mrc", "bmmse", "likelihood")
@@ -23,7 +24,11 @@ BATCH_NUMBERS = 2**21
 
 
 def detect(
-    samples: ArrayLike, estimate: ArrayLike, scenario: Scenario, method: str = "zf", nmse_db: ArrayLike = USUAL_NMSE_DB
+    samples: ArrayLike,
+    estimate: ArrayLike,
+    scenario: Scenario,
+    method: Method = "zf",
+    nmse_db: ArrayLike = USUAL_NMSE_DB,
 ) -> np.ndarray:
     """Soft symbols on the scale of the constellation, (slots, symbols a slot, K). A non-finite slot gives NaN.
 
@@ -34,7 +39,7 @@ def detect(
         samples: whole slots, (slots, slot_length, M). Levels, or anything with the right signs at one bit.
         estimate: (slots, M, K), or (slots, L, M, K) with more taps than one.
         method: "zf", "mrc", "bmmse" (Bussgang-MMSE), "likelihood", which uses the ADCs' true likelihood, or
-            a `Detector` of your own as "file.py:Class".
+            a `Detector` of your own, as its class or as "file.py:Class".
         nmse_db: the estimate's expected error, one number or one a slot. It counts as noise.
             NaN, from an estimator that does not know, stands for the default.
     """
@@ -42,7 +47,11 @@ def detect(
 
 
 def detect_bits(
-    samples: ArrayLike, estimate: ArrayLike, scenario: Scenario, method: str = "zf", nmse_db: ArrayLike = USUAL_NMSE_DB
+    samples: ArrayLike,
+    estimate: ArrayLike,
+    scenario: Scenario,
+    method: Method = "zf",
+    nmse_db: ArrayLike = USUAL_NMSE_DB,
 ) -> np.ndarray:
     """As `detect`, but gives ln P(1) / P(0) for each Gray-mapped bit: (slots, symbols a slot, K, bits a symbol)."""
     return soft_bits(*soft_symbols_and_errors(samples, estimate, scenario, method, nmse_db), scenario.modulation)
@@ -61,10 +70,18 @@ def detector_class(method: str) -> type[Detector]:
     return outside_class(method, "detector", Detector, DETECTORS)
 
 
-def check_detector(method: str) -> str:
-    if not (isinstance(method, str) and method in DETECTORS):
-        detector_class(method)
-    return method
+def make_detector(method: str, scenario: Scenario) -> Detector:
+    class_ = detector_class(method)
+    with running(class_):
+        return class_(scenario)
+
+
+def check_detector(method: Method) -> str:
+    """Its name, as it should be passed on."""
+    name = named(method, DETECTORS)
+    if not (isinstance(name, str) and name in DETECTORS):
+        detector_class(name)
+    return name
 
 
 def require_data(scenario: Scenario) -> None:
@@ -76,13 +93,13 @@ def soft_symbols_and_errors(
     samples: ArrayLike,
     estimate: ArrayLike,
     scenario: Scenario,
-    method: str,
+    method: Method,
     nmse_db: ArrayLike,
     converters: Converters | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `detect`, with their squared errors."""
     require_data(scenario)
-    check_detector(method)
+    method = check_detector(method)
     samples, estimate = as_complex(samples), checks.numeric_array("estimate", estimate)
     slots, antennas, users = len(samples), scenario.antennas, scenario.users
     if samples.shape[1:] != (scenario.slot_length, antennas) or estimate.shape != (slots, *scenario.channel_shape):
@@ -122,13 +139,13 @@ def soft_symbols(
     turns_back: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
     """And their squared errors, from finite levels, the channel times the amplitudes, and the (slots, M) noise."""
+    turns_back = turns_back and scenario.phase_mode != "off" and not scenario.subcarriers
     if method not in DETECTORS:
-        outside = detector_class(method)(scenario)
-        return outside.process(converters.levels(data, np.dtype(np.complex64)), channel, converters)
+        phases = carrier_phases(data, channel, noise, converters, scenario) if turns_back else None
+        levels = converters.levels(data, np.dtype(np.complex64))
+        return make_detector(method, scenario).process(levels, channel, converters, phases)
     if not scenario.subcarriers:
-        return detect_single_carrier(
-            data, channel, noise, converters, scenario, method, turns_back and scenario.phase_mode != "off"
-        )
+        return detect_single_carrier(data, channel, noise, converters, scenario, method, turns_back)
     detector = _subcarrier_detector(scenario, get_ident())
     soft = np.empty((len(data), scenario.data_symbols, len(scenario.data_tones), scenario.users), np.complex64)
     variance = np.empty(soft.shape, np.float32)

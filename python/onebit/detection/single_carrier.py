@@ -30,15 +30,10 @@ def detect_single_carrier(
     """(slots, symbols, K) soft symbols and their squared errors."""
     if method == "likelihood" and not turns_back:
         return by_likelihood(data, channel, converters.cells(noise), scenario.modulation)
-    adc, channel = Bussgang(converters), channel.astype(complex)
-    weights = linear_weights(channel, "zf" if method == "likelihood" else method, adc, noise)
-    errors = linear_errors(weights, channel, adc, noise).astype(np.float32)
-    (slots, length, antennas), users = data.shape, channel.shape[2]
-    groups, weights = -(-length // GROUP), (weights * adc.unit).astype(np.complex64)
-    by_user, step = np.empty((slots, users, groups * GROUP), np.complex64), 1 + CACHED_NUMBERS // (length * antennas)
-    for rows in map(slice, range(0, slots, step), range(step, slots + step, step)):
-        by_user[rows, :, :length] = weights[rows] @ converters.levels(data[rows], by_user.dtype).swapaxes(1, 2)
-    by_user[:, :, length:] = by_user[:, :, length - 1 : length]
+    by_user, errors = _combined(data, channel, noise, converters, "zf" if method == "likelihood" else method)
+    slots, length, antennas = data.shape
+    users = channel.shape[2]
+    groups = by_user.shape[2] // GROUP
     phases = turn_back(by_user, errors, scenario) if turns_back else None
     if method != "likelihood" or phases is None:
         return by_user[:, :, :length].swapaxes(1, 2), np.broadcast_to(errors[:, None], (slots, length, users))
@@ -48,6 +43,31 @@ def detect_single_carrier(
     found = by_likelihood(grouped, channels, converters.cells(noise).repeat(groups, axis=0), scenario.modulation)
     soft, variance = (values.reshape(slots, groups * GROUP, users)[:, :length] for values in found)
     return soft, variance
+
+
+def carrier_phases(
+    data: np.ndarray, channel: np.ndarray, noise: np.ndarray, converters: Converters, scenario: Scenario
+) -> np.ndarray:
+    """(slots, K, groups): how far each user's carrier has turned since the pilots, going by zero forcing."""
+    return turn_back(*_combined(data, channel, noise, converters, "zf"), scenario)
+
+
+def _combined(
+    data: np.ndarray, channel: np.ndarray, noise: np.ndarray, converters: Converters, method: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """A linear detector's (slots, K, symbols), filled up to whole groups, and their (slots, K) squared errors."""
+    adc = Bussgang(converters)
+    channel = channel.astype(complex)
+    weights = linear_weights(channel, method, adc, noise)
+    errors = linear_errors(weights, channel, adc, noise).astype(np.float32)
+    weights = (weights * adc.unit).astype(np.complex64)
+    slots, length, antennas = data.shape
+    by_user = np.empty((slots, channel.shape[2], -(-length // GROUP) * GROUP), np.complex64)
+    step = 1 + CACHED_NUMBERS // (length * antennas)
+    for rows in map(slice, range(0, slots, step), range(step, slots + step, step)):
+        by_user[rows, :, :length] = weights[rows] @ converters.levels(data[rows], by_user.dtype).swapaxes(1, 2)
+    by_user[:, :, length:] = by_user[:, :, length - 1 : length]
+    return by_user, errors
 
 
 def turn_back(soft: np.ndarray, errors: np.ndarray, scenario: Scenario) -> np.ndarray:

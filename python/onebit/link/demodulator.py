@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..compiled.ahead import rehearsal
+from ..detection.detectors import DETECTORS, make_detector
 from ..detection.likelihood import decisions
 from ..detection.subcarriers import ROUNDS, SubcarrierDetector
 from ..inference.noise_covariance import noise_before_adcs
@@ -18,6 +19,7 @@ from .frame_fit import FrameFit, Symbols
 from .frames import ERASED, LEAST_WHOLE, Draft, Frame
 from .geometry import Geometry
 from .known_tones import KnownTones
+from .outside_detector import detect_outside
 from .packet_code import PacketCode
 
 if TYPE_CHECKING:
@@ -47,8 +49,9 @@ class Demodulator:
         self, scenario: Scenario, detector: str, use_data: bool | None, code: PacketCode | None, members: list[int]
     ) -> None:
         self._scenario = scenario
-        self._method = detector
-        self._linear_method = "bmmse" if detector == "likelihood" else detector
+        self._outside = None if detector in DETECTORS else make_detector(detector, scenario)
+        self._method = "bmmse" if self._outside else detector
+        self._linear_method = "bmmse" if detector == "likelihood" else self._method
         self._use_data = use_data
         self._feeds_back = detector == "likelihood" if use_data is None else use_data
         self.code = code
@@ -84,7 +87,7 @@ class Demodulator:
 
     def try_linearly(self, draft: Draft) -> Frame | None:
         """The frame, if a linear pass is enough for all its packets."""
-        if self.code is None or self._use_data:
+        if self.code is None or self._use_data or self._outside:
             return None
         if draft.phases is None:
             self.sketch(draft, STEADY_OFFSET_SPREAD**2)
@@ -98,9 +101,11 @@ class Demodulator:
         is_short = (draft.agreeing[draft.frame.heard] > 0).all() and draft.agreeing.max() < LEAST_WHOLE * len(
             draft.whole
         )
-        if self._method == "likelihood" or self._use_data:  # the sketch may have been another process's
+        if (
+            self._method == "likelihood" or self._use_data or self._outside
+        ):  # the sketch may have been another process's
             is_safe = self.code is not None and (draft.frame.sinr[draft.frame.heard] > self._comfortable_sinr / 2).all()
-            self._detect(draft, self._method, 1e-11, rounds=SAFE_ROUNDS if is_safe else ROUNDS)
+            self._detect(draft, self._method, 1e-11, rounds=SAFE_ROUNDS if is_safe else ROUNDS, is_final=True)
         frame = self._decode_with_feedback(draft, self.code) if self.code else self._refine(draft)
         frame.is_short = bool(is_short) and not self.code
         return self._of_data_tones(frame)
@@ -121,7 +126,7 @@ class Demodulator:
                 break
             log_priors = self._decoders_beliefs(frame, code)
             self._learn(draft, log_priors)
-            self._detect(draft, self._method, 1e-10, log_priors)
+            self._detect(draft, self._method, 1e-10, log_priors, is_final=True)
             self._decode(frame, code)
             # What a decoder makes of a frame that is not its code would only spoil the symbols.
             if frame.failed.sum() < max(best.failed.sum(), 1):
@@ -136,7 +141,7 @@ class Demodulator:
             if not (self._use_data or draft.is_young or (attempt + 1 < MOST_RETRIES and is_at_risk.any())):
                 break
             self._learn(draft, None)
-            self._detect(draft, self._method, 1e-10)
+            self._detect(draft, self._method, 1e-10, is_final=True)
         return frame
 
     def _detect(
@@ -146,6 +151,7 @@ class Demodulator:
         offset_variances: np.ndarray | float,
         log_priors: np.ndarray | None = None,
         rounds: int = ROUNDS,
+        is_final: bool = False,
     ) -> Followed:
         frame, window, first = draft.frame, draft.window, self._geometry.data
         self._detected = self._detector.detect(
@@ -163,6 +169,10 @@ class Demodulator:
         )
         frame.soft = self._detected.soft
         frame.variance = self._detected.variance
+        if self._outside and is_final:
+            measured = self._detector.measurement(self._detected)
+            response = self._detector.response(draft.taps[0]) * self._turning(draft)[:, :, None]
+            detect_outside(self._outside, draft, measured, response, self._detector.transform, self._geometry)
         if not (draft.whole.all() and frame.heard.all()):
             is_missing = ~draft.whole[:, None, None] | ~frame.heard
             frame.soft = np.where(is_missing, 0, frame.soft)
@@ -220,9 +230,7 @@ class Demodulator:
         mean, variance = decisions(frame.soft, frame.variance, self._scenario.modulation, log_priors)
         known = self._tones.values[:, :, None]
         is_there = draft.whole[:, None, None] & frame.heard
-        turns = self._turns(draft)
-        turning = phasors(2 * np.pi * (turns[:, :1] - turns[:, 1:] * self._detector.frequencies[:, None]))
-        mean = np.where(known == 0, mean, known) * turning * is_there
+        mean = np.where(known == 0, mean, known) * self._turning(draft) * is_there
         return Symbols(mean.transpose(1, 2, 0), (variance * (is_there & (known == 0))).transpose(1, 2, 0))
 
     def _decode(self, frame: Frame, code: PacketCode) -> None:
@@ -253,6 +261,11 @@ class Demodulator:
         """The power that users who are off the shared carrier put into other subcarriers."""
         shares = (np.pi * self._scenario.subcarriers * (draft.frame.offsets - draft.shared_offset)) ** 2 / 3
         return float(powers @ np.minimum(shares, 1))
+
+    def _turning(self, draft: Draft) -> np.ndarray:
+        """What the phases and the delays multiply the symbols by, (OFDM symbols, used tones, K)."""
+        turns = self._turns(draft)
+        return phasors(2 * np.pi * (turns[:, :1] - turns[:, 1:] * self._detector.frequencies[:, None]))
 
     def _turns(self, draft: Draft) -> np.ndarray:
         """Each user's phase in cycles and its delay, (OFDM symbols, 2, K)."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..adc.samples import as_complex
 from ..logs import log
+from ..outside_code.names import Method
 from ..scenario import Scenario
 from .delivery import Delivery
 from .packets import packet_capacity, packets_of
@@ -44,7 +45,7 @@ def transmit_bytes(messages: Sequence[bytes], scenario: Scenario) -> np.ndarray:
 
 
 def receive_bytes(
-    samples: ArrayLike, scenario: Scenario, detector: str = "likelihood", use_data: bool | str | None = None
+    samples: ArrayLike, scenario: Scenario, detector: Method = "likelihood", use_data: bool | str | None = None
 ) -> Reception:
     """From (samples, M) fine samples, levels or signs to each user's bytes. What is missing is also logged.
 

@@ -24,4 +24,4 @@ def code_that_decodes(scenario: Scenario, soft_bits: np.ndarray, user: int) -> s
 def _usual_codes(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     yield "code: convolutional", scenario.replace(code="convolutional", code_rate=0.5)
     for rate in USUAL_RATES:
-        yield f"code: ldpc and code_rate: {rate}", scenario.replace(code="ldpc", code_rate=Fraction(rate))
+        yield f"code: ldpc and code_rate: {rate}", scenario.replace(code="ldpc", code_rate=float(Fraction(rate)))

@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..adc.samples import as_complex
 from ..compiled.ahead import together
-from ..detection.detectors import DETECTORS, require_data
+from ..detection.detectors import check_detector, require_data
+from ..outside_code.names import Method
 from ..scenario import Scenario
 from .framer import Framer
 from .frames import Draft, Frame
@@ -52,14 +53,14 @@ class LinkReceiver:
     def __init__(
         self,
         scenario: Scenario,
-        detector: str = "likelihood",
+        detector: Method = "likelihood",
         use_data: bool | str | None = None,
         live_rate: float = 0,
         decodes: bool = False,
     ) -> None:
         self.scenario = require_link(scenario)
         self.code = PacketCode(scenario) if checks.truth_value("decodes", decodes) else None
-        checks.one_of("the detector", detector, DETECTORS)
+        detector = check_detector(detector)
         with together():
             self.framer = Framer(scenario, detector, _policy(use_data), self.code)
             if self.code:
