@@ -17,6 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--show", metavar="COLUMN", nargs="+", default=[], help="such as nmse_db, sum_rate, ber or ser")
     best = "at each point, draw only the values of these grid keys that give the highest payload_rate"
     parser.add_argument("--best-of", metavar="KEY", nargs="+", default=[], help=best)
+    width = "for a paper, such as 3.5 for one column or 7.16 for two; the type is then 8 points"
+    parser.add_argument("--width", metavar="INCHES", type=float, help=width)
+    label = "words for an estimator, a case or a column, as in kalman='Kim and Choi' snr_db='SNR per antenna (dB)'"
+    parser.add_argument("--label", metavar="NAME=WORDS", nargs="+", action="extend", default=[], help=label)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -25,6 +29,9 @@ def run(arguments: argparse.Namespace) -> None:
     figure, (rows, keys) = plots.figure_for(output), read_results(arguments.file)
     if arguments.best_of:
         rows, keys = best_rows(rows, keys, arguments.best_of)
-    draw_sweep(figure, rows, keys, arguments.x, arguments.show)
+    if wrong := [label for label in arguments.label if "=" not in label]:
+        raise ValueError(f"--label takes NAME=WORDS, not {wrong[0]!r}")
+    labels = dict(label.split("=", 1) for label in arguments.label)
+    draw_sweep(figure, rows, keys, arguments.x, arguments.show, arguments.width, labels)
     plots.save_figure(figure, output)
     log.info("wrote %s", output)

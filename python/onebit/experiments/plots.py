@@ -1,5 +1,6 @@
 """Plots as image files. matplotlib is optional, and is imported only here and on demand."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,10 @@ from ..files.output import whole_file
 from ..measures.intervals import Interval
 
 OPEN_BAND_DB = 10  # how far down a band is drawn whose lower limit is -inf
+WHY_KALMAN_MISSES = (
+    "kalman misses its own prediction because it takes the quantizer's distortion to be new in every slot,\n"
+    "whereas the same pilots on a slow channel give the same distortion. bayes allows for that."
+)
 AXIS_LABELS = {
     "nmse_db": "NMSE (dB)",
     "sum_rate": "sum-rate (bit/s/Hz)",
@@ -51,6 +56,17 @@ def save_figure(figure: Any, path: PathLike) -> None:
         figure.savefig(temporary, format=_format(path))
 
 
+def shown_in_jupyter(figure: Any) -> Any:
+    """A figure that pyplot did not make is otherwise shown only after `%matplotlib inline`."""
+
+    def as_png() -> tuple[bytes, dict[str, int]]:
+        figure.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue(), {"width": int(120 * figure.get_figwidth())}
+
+    figure._repr_png_ = as_png
+    return figure
+
+
 def _format(path: PathLike) -> str:
     return Path(path).suffix[1:].lower() or "png"
 
@@ -86,4 +102,7 @@ def draw_tracking(figure: Any, title: str, curves: Mapping[str, Mapping[str, np.
         error.plot(curve["predicted_db"], "--", color=line.get_color(), linewidth=1, label=f"{method}, predicted")
         rate.plot(curve["sum_rate"], label=method)
     finish_axes(error, "slot", "nmse_db")
+    kalman = curves.get("kalman")
+    if kalman and np.mean(np.subtract(kalman["nmse_db"], kalman["predicted_db"])[-10:]) > 0.3:
+        figure.supxlabel(WHY_KALMAN_MISSES, fontsize="small")
     finish_axes(rate, "slot", "sum_rate")

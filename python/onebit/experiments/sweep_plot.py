@@ -1,6 +1,9 @@
 """Curves from a sweep's rows."""
 
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,20 +13,34 @@ from ..measures.intervals import Interval
 from . import plots
 
 LINE_STYLES = ("-", "--", ":", "-.")
-MARKERS = "os^vD<>"
+MARKERS = "osD*PXh"  # no triangle, which stands for a point without errors
+NO_ERRORS: dict[str, Any] = {"marker": "v", "linestyle": "none", "markerfacecolor": "none", "markersize": 5}
 USUAL, ERROR_RATES = ("nmse_db", "sum_rate", "ber", "packet_loss"), ("ser", "ber", "packet_loss")
+LEGEND_ROWS = 18
+LEAST_PANEL_INCHES = 2.2
+PAPER_FONT_SIZE = 8
 Row = dict[str, Any]
 
 
 def draw_sweep(
-    figure: Any, rows: Sequence[Row], grid_keys: Sequence[str], x: str | None = None, shown: Sequence[str] = ()
+    figure: Any,
+    rows: Sequence[Row],
+    grid_keys: Sequence[str],
+    x: str | None = None,
+    shown: Sequence[str] = (),
+    width: float | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> None:
     """A panel for each quantity, and a row of them for each case.
 
     Args:
         x: a grid key; by default the numeric one with the most values.
         shown: the quantities; by default the usual ones that the rows have.
+        width: in inches, for a paper: the type is then 8 points, and the legend lies below.
+        labels: words for estimators, cases, columns and the grid's values.
     """
+    from matplotlib import rc_context
+
     keys = [key for key in grid_keys if key != "case"]
     x = checks.one_of("the key for the x axis", x, keys) if x else _richest(rows, keys)
     known = [name for name in rows[0] if f"{name}_low" in rows[0] and any(np.isfinite(row[name]) for row in rows)]
@@ -31,29 +48,68 @@ def draw_sweep(
     shown = [checks.one_of("a quantity to show", name, known) for name in shown] or usual or ["nmse_db"]
     others = [key for key in keys if key != x and len({row[key] for row in rows}) > 1]
     cases = list(dict.fromkeys(row.get("case") for row in rows))
+    words = _words(rows, grid_keys, labels or {})
+    curves: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        variant = ", ".join(f"{words.get(key, key)} {words[str(row[key])]}" for key in others)
+        curves.setdefault((row["estimator"], variant), []).append(row)
 
-    def curve_of(row: Row) -> tuple[str, str]:
-        return row["estimator"], ", ".join(f"{key} {row[key]}" for key in others)
-
-    curves = list(dict.fromkeys(map(curve_of, rows)))
-    figure.set_size_inches(1.8 + 4.2 * len(shown), 0.4 + 3.4 * len(cases))
-    handles = {}
-    for case, panels in zip(cases, figure.subplots(len(cases), len(shown), squeeze=False), strict=True):
-        for axes, quantity in zip(panels, shown, strict=True):
-            for curve in curves:
-                points = [row for row in rows if row.get("case") == case and curve_of(row) == curve]
-                handles[curve] = _draw_curve(axes, points, x, quantity, _look(curve, curves))
+    with rc_context({"font.size": PAPER_FONT_SIZE} if width else {}):
+        handles = {}
+        panels = _panels(figure, len(cases), len(shown), len(curves), width)
+        for axes, (case, quantity) in zip(panels, product(cases, shown), strict=True):
+            for curve, all_cases in curves.items():
+                points = [row for row in all_cases if row.get("case") == case]
+                handles[curve] = _draw_curve(axes, points, x, quantity, _look(curve, list(curves)), words)
             if quantity in ERROR_RATES:
                 _use_logarithms(axes, [row[quantity] for row in rows if row.get("case") == case])
             plots.label_axes(axes, x, quantity)
-            axes.set_title(case or "", fontsize="medium")
-    has_one_method = len({method for method, _ in curves}) == 1
-    labels = [
-        variant if has_one_method and variant else ", ".join(filter(None, (method, variant)))
-        for method, variant in handles
-    ]
-    panel = figure.axes[len(shown) - 1]
-    panel.legend(handles.values(), labels, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+            axes.set(xlabel=words.get(x, axes.get_xlabel()), ylabel=words.get(quantity, axes.get_ylabel()))
+            axes.set_title(words.get(str(case), ""), fontsize="medium")
+        has_one_method = len({method for method, _ in curves}) == 1
+        entries = [
+            (handle, variant if has_one_method and variant else ", ".join(filter(None, (words[str(method)], variant))))
+            for (method, variant), handle in handles.items()
+        ]
+        if any(row[quantity] == 0 for row in rows for quantity in shown if quantity in ERROR_RATES):
+            entries.append((*panels[0].plot([], [], color="grey", **NO_ERRORS), "no errors: upper limit"))
+        _add_legend(figure, panels[len(shown) - 1], entries, width)
+
+
+def _words(rows: Sequence[Row], grid_keys: Sequence[str], labels: Mapping[str, str]) -> dict[str, str]:
+    """What to call each value. A class goes without its file, unless that alone tells it from another."""
+    values = {str(row[key]) for row in rows for key in (*grid_keys, "estimator")}
+    short = {value: re.sub(r"^\S+:(?=[A-Za-z_][\w.]*$)", "", value) for value in values}
+    uses = Counter(short.values())
+    short = {value: name if uses[name] == 1 else value for value, name in short.items()}
+    for name in labels:
+        checks.one_of("a name to label", name, sorted({*values, *short.values(), *rows[0]}))
+    return {**labels, **{value: labels.get(value, labels.get(name, name)) for value, name in short.items()}}
+
+
+def _panels(figure: Any, cases: int, quantities: int, curves: int, width: float | None) -> list[Any]:
+    if width is None:
+        figure.set_size_inches(1.8 + 4.2 * quantities + 2.8 * (curves // LEGEND_ROWS), 0.4 + 3.4 * cases)
+        return list(figure.subplots(cases, quantities, squeeze=False).flat)
+    checks.real_number("the width in inches", width, 1.5, 50)
+    across = quantities if width >= LEAST_PANEL_INCHES * quantities else 1
+    down = cases * quantities // across
+    figure.set_size_inches(width, 0.66 * width / across * down)
+    figure.set_dpi(300)
+    return list(figure.subplots(down, across, squeeze=False).flat)
+
+
+def _add_legend(figure: Any, beside: Any, entries: list[tuple[Any, str]], width: float | None) -> None:
+    handles, names = zip(*entries, strict=True)
+    if width is None:
+        columns = 1 + (len(names) - 1) // LEGEND_ROWS
+        beside.legend(handles, names, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), ncol=columns)
+        return
+    columns = max(int(width / (0.5 + 0.06 * max(map(len, names)))), 1)
+    inches = 0.1 + 0.17 * -(-len(names) // columns)
+    figure.set_figheight(height := figure.get_figheight() + inches)
+    figure.legend(handles, names, loc="lower center", ncol=columns, frameon=False, borderaxespad=0, columnspacing=1)
+    figure.get_layout_engine().set(rect=(0, inches / height, 1, 1 - inches / height))
 
 
 def best_rows(rows: Sequence[Row], grid_keys: Sequence[str], chosen: Sequence[str]) -> tuple[list[Row], list[str]]:
@@ -95,14 +151,16 @@ def _look(curve: tuple[str, str], curves: Sequence[tuple[str, str]]) -> dict[str
     }
 
 
-def _draw_curve(axes: Any, points: list[Row], x: str, quantity: str, look: dict[str, Any]) -> Any:
+def _draw_curve(
+    axes: Any, points: list[Row], x: str, quantity: str, look: dict[str, Any], words: Mapping[str, str]
+) -> Any:
     is_numeric = _is_numeric(points, x)
     points = sorted(points, key=lambda row: row[x]) if is_numeric else points
-    places = np.array([row[x] if is_numeric else str(row[x]) for row in points])
+    places = np.array([row[x] if is_numeric else words[str(row[x])] for row in points])
     values = np.array([[row[quantity + end] for row in points] for end in ("", "_low", "_high")], float)
     if quantity in ERROR_RATES:  # with no error seen, only the upper limit is known
         is_zero = values[0] == 0
-        axes.plot(places[is_zero], values[2, is_zero], "v", color=look["color"], markerfacecolor="none", markersize=5)
+        axes.plot(places[is_zero], values[2, is_zero], color=look["color"], **NO_ERRORS)
         values[:, is_zero] = np.nan
     return plots.draw_band(axes, places, Interval(*values), "", markersize=4, **look)
 

@@ -1,6 +1,7 @@
 """A sweep's CSV file, read back after whatever a spreadsheet has done to its columns."""
 
 import math
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from .sweep_plot import Row
 
 QUANTITIES = ("nmse_db", "predicted_db", "sum_rate", "ser", "evm_db", "ber", "packet_loss", "payload_rate")
 ENDS = ("", "_low", "_high")
+NO_VALUE = re.compile(r"#?n/?a|#\w+(/0)?[!?]|[-?]+", re.IGNORECASE)  # as people and spreadsheets mark one
 
 
 def read_results(path: Path) -> tuple[list[Row], list[str]]:
@@ -34,9 +36,25 @@ def read_results(path: Path) -> tuple[list[Row], list[str]]:
         for name in (*keys, "estimator"):
             if isinstance(row[name], float) and math.isnan(row[name]):
                 raise ValueError(f"row {number} of {path} has no {name}")
+            if NO_VALUE.fullmatch(str(row[name])):
+                raise ValueError(f"row {number} of {path} has no {name}, but {row[name]!r}")
             if "\N{REPLACEMENT CHARACTER}" in str(row[name]):
                 raise ValueError(f"in row {number} of {path}, the {name} is in an unknown encoding; save it as UTF-8")
     ((point, count),) = Counter(tuple(row[name] for name in (*keys, "estimator")) for row in rows).most_common(1)
     if count > 1:
         raise ValueError(f"{path} has {count} rows for {point}; is a grid key's column missing or renamed?")
+    _warn_of_gaps(rows, [name for name in QUANTITIES if name in columns], path)
     return rows, keys
+
+
+def _warn_of_gaps(rows: list[Row], quantities: list[str], path: Path) -> None:
+    """A figure that an estimator has in no row does not apply to it."""
+    for name in quantities:
+        curves = {(row["estimator"], row.get("case")) for row in rows if not math.isnan(row[name])}
+        gaps = [
+            str(number)
+            for number, row in enumerate(rows, 2)
+            if math.isnan(row[name]) and (row["estimator"], row.get("case")) in curves
+        ]
+        if gaps:
+            log.warning("%s has no %s in row %s, which leaves a gap in its curve", path, name, ", ".join(gaps))
