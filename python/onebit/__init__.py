@@ -20,6 +20,8 @@ from .detection.outside import Detector
 from .diagnosis.slots import Diagnosis
 from .estimators import ESTIMATORS, RECEIVERS, Estimator, make_estimator
 from .experiments.simulation import simulate
+from .experiments.sweep import sweep
+from .experiments.training import training_set
 from .files.channel_files import load_channel
 from .files.presets import preset_scenario
 from .files.recordings import Recording
@@ -92,7 +94,9 @@ __all__ = [
     "save_scenario",
     "simulate",
     "sum_rate",
+    "sweep",
     "symbol_error_rate",
+    "training_set",
     "transmit_bytes",
     "unpack_bits",
 ]

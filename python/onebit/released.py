@@ -41,7 +41,7 @@ MOVED = {
     "rate": "measures.rate detection.linear",
     "scenario": "scenario.scenario scenario.propagation",
     "sequences": "transmit.transmitters adc.dither",
-    "simulation": "experiments.simulation experiments.outcome",
+    "simulation": "experiments.simulation experiments.outcome experiments.results",
     "slots": "sync.numbering",
     "splitmix": "randomness",
     "uplink": "channel.uplink",

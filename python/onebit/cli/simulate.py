@@ -5,7 +5,8 @@ import argparse
 from .. import checks
 from ..detection.detectors import DETECTORS, require_data
 from ..experiments import plots
-from ..experiments.simulation import METHODS, default_warmup, simulate
+from ..experiments.results import default_warmup
+from ..experiments.simulation import METHODS, simulate
 from ..files.channel_files import NORMALISATIONS, load_channel
 from ..files.output import check_outputs
 from ..files.tables import write_csv
@@ -63,9 +64,10 @@ def run(arguments: argparse.Namespace) -> None:
     figure = plots.figure_for(arguments.plot)
 
     log.info("%s; averages over slots %d to %d", console.describe(scenario), warmup, slots - 1)
+    log.info("in Python this is %r", scenario)
     methods, trials = options.chosen_estimators(arguments), arguments.trials
     judging = {"combiner": arguments.combiner, "form": arguments.rate_form, "detector": arguments.detector}
-    with console.progress_bar(slots * trials, "slot") as bar:
+    with console.stdout_to_stderr(), console.progress_bar(slots * trials, "slot") as bar:
         run_with = judging | {
             "measured": measured,
             "ahead": arguments.ahead,

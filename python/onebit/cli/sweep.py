@@ -32,10 +32,11 @@ def run(arguments: argparse.Namespace) -> None:
     plot = output.with_suffix(".png") if arguments.plot is None else arguments.plot
     journal = output.with_suffix(".journal")
     check_outputs([output, plot, journal], [arguments.file])
-    points = load_sweep(arguments.file)
     figure = plots.figure_for(plot)
-    with console.progress_bar(len(points), "point") as bar:
-        rows = run_sweep(points, journal, arguments.workers, arguments.scheduler, bar.update)
+    with console.stdout_to_stderr():
+        points = load_sweep(arguments.file)
+        with console.progress_bar(len(points), "point") as bar:
+            rows = run_sweep(points, journal, arguments.workers, arguments.scheduler, bar.update)
 
     write_csv(output, list(rows[0]), (list(row.values()) for row in rows))
     if figure:

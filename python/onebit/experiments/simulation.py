@@ -17,23 +17,20 @@ from ..limits import require_memory
 from ..measures.bound import bound_by_slot
 from ..measures.errors import by_slot, decibels, error_and_power
 from ..measures.rate import achievable_rate
-from ..plugins import outside_class
+from ..outside_code.names import Method, distinct, named, outside_class
 from ..scenario import Scenario, require_scenario
 from .link_trial import link_trial
 from .outcome import Outcome
+from .results import Outcomes
 from .scoring import empty_outcome, score
 
 BOUND, TRUE_CHANNEL, LINK = REFERENCES = "bound", "true-channel", "link"
 METHODS = (*RECEIVERS, *REFERENCES)
 
 
-def default_warmup(slots: int) -> int:
-    return min(slots // 3, 100)
-
-
 def simulate(
     scenario: Scenario,
-    methods: Sequence[str] = ("blmmse", "kalman"),
+    methods: Method | Sequence[Method] = ("blmmse", "kalman"),
     slots: int = 100,
     trials: int = 1,
     seed: int = 0,
@@ -41,18 +38,20 @@ def simulate(
     measured: np.ndarray | None = None,
     combiner: str = "zf",
     form: str = "paper",
-    detector: str = "zf",
+    detector: Method = "zf",
     ahead: int = 0,
     use_data: bool = False,
     packet_code: Any = None,
     first_trial: int = 0,
     progress: Callable[[int], object] | None = None,
-) -> dict[str, Outcome]:
-    """Run every method on the same samples.
+) -> Outcomes:
+    """Run every method on the same samples, for `trials` independent runs of `slots` each.
+
+    The result's `rows()` are what `gr-onebit simulate` prints. An outcome's `summary()` includes the first slots.
 
     Args:
-        methods: estimators, also as "file.py:Class"; "adaptive"; the baselines "true-channel", "unquantized" and
-            "bound"; or "link", the whole OFDM receiver.
+        methods: estimators, by name, as classes or as "file.py:Class"; "adaptive"; the baselines "true-channel",
+            "unquantized" and "bound"; or "link", the whole OFDM receiver.
         measured: a (slots, M, K) channel to replay in each trial, in place of the scenario's model.
         combiner, form: of the rate; see `achievable_rate`.
         detector: for the data symbols, if the scenario has any; see `detect`.
@@ -66,18 +65,17 @@ def simulate(
     trials, slots = checks.whole_number("trials", trials, 1), checks.whole_number("slots", slots, 1)
     if measured is not None and len(measured) < slots:
         raise ValueError(f"slots is {slots}, but the measured channel has only {len(measured)}")
-    methods = [check_method(name) for name in ([methods] if isinstance(methods, str) else methods)]
-    check_detector(detector)
+    chosen = distinct([check_method(name) for name in ([methods] if isinstance(methods, Method) else methods)])
+    detector = check_detector(detector)
     checks.whole_number("ahead", ahead, 0, slots - 1)
-    require_memory(
-        24.0 * len(methods) * trials * slots * (scenario.users + 2), "the result of so many slots and trials"
-    )
-    outcomes = {method: empty_outcome(scenario, trials, slots, bool(packet_code)) for method in methods}
-    if measured is not None and (modelled := {BOUND, LINK}.intersection(methods)):
+    require_memory(24.0 * len(chosen) * trials * slots * (scenario.users + 2), "the result of so many slots and trials")
+    outcomes = Outcomes({method: empty_outcome(scenario, trials, slots, bool(packet_code)) for method in chosen})
+    outcomes.scenario = scenario
+    if measured is not None and (modelled := {BOUND, LINK}.intersection(chosen)):
         raise ValueError(f"the {min(modelled)} holds for the scenario's model, not for a measured channel")
     if BOUND in outcomes:
         _fill_in_bound(outcomes[BOUND], scenario, ahead)
-    names = [method for method in methods if method not in REFERENCES]
+    names = [method for method in chosen if method not in REFERENCES]
     data_users = those_using_data(names, use_data)
     with together():
         estimators = {name: make_estimator(name, scenario, ahead=ahead, use_data=name in data_users) for name in names}
@@ -127,7 +125,9 @@ def simulate(
     return outcomes
 
 
-def check_method(name: str) -> str:
+def check_method(method: Method) -> str:
+    """Its name, as it should be passed on."""
+    name = named(method, (*RECEIVERS, *REFERENCES))
     if not (isinstance(name, str) and name in (*RECEIVERS, *REFERENCES)):
         outside_class(name, "estimator", Estimator, [*RECEIVERS, *REFERENCES])
     return name

@@ -22,9 +22,10 @@ from ..link.packets import packet_capacity
 from ..link.receiver import require_link
 from ..logs import log
 from ..measures.rate import RATE_FORMS
-from ..plugins import named
+from ..outside_code.names import distinct, named
 from ..scenario import SCENARIO_KEYS, Scenario
-from .simulation import LINK, METHODS, check_method, default_warmup
+from .results import default_warmup
+from .simulation import LINK, METHODS, check_method
 from .sweep_point import Point, Settings
 
 MAX_POINTS = 100_000
@@ -38,9 +39,14 @@ def load_sweep(path: PathLike, make_code: MakeCode | None = None) -> list[Point]
     """Every point, checked, with the first grid key changing slowest. `make_code` stands in for `PacketCode`."""
     path = Path(path).expanduser()
     with reading(path):
-        written = known_keys(read_mapping(path), SWEEP_KEYS)
-        cases = _cases(written, path.parent) if written.get("cases") else [({}, written, {})]
-        return [point for case in cases for point in _points(*case, path.parent, make_code or PacketCode)]
+        return points_of(read_mapping(path), path.parent, make_code)
+
+
+def points_of(written: dict[str, Any], folder: Path = Path(), make_code: MakeCode | None = None) -> list[Point]:
+    """From a sweep's keys, with values as they were typed in a file, or as Python's objects."""
+    written = known_keys(written, SWEEP_KEYS)
+    cases = _cases(written, folder) if written.get("cases") else [({}, written, {})]
+    return [point for case in cases for point in _points(*case, folder, make_code or PacketCode)]
 
 
 def _cases(written: dict[str, Any], folder: Path) -> list[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]]:
@@ -71,13 +77,15 @@ def _points(
     if both := [key for key in grid if key in changes]:
         raise ValueError(f"the case {case['case']} sets {both[0]}, which the grid varies; leave it out of one of them")
     listed = _listed("estimators", written.get("estimators", ["blmmse", "kalman"]))
-    methods = list(dict.fromkeys(check_method(_name(name, METHODS, folder)) for name in listed))
+    methods = distinct([check_method(_name(name, METHODS, folder)) for name in listed])
     if math.prod(map(len, grid.values())) * len(methods) > MAX_POINTS:
         raise ValueError(f"the grid has more than {MAX_POINTS:,} points")
     if isinstance(scenario, list):
         raise ValueError("scenario must be the name of a scenario file, or its keys indented below")
-    base = load_scenario(folder / scenario) if isinstance(scenario, str) else scenario_arguments(scenario, folder)
-    measured = _measured_channel(written, folder) if written.get("channel") else None
+    if isinstance(scenario, str):
+        scenario = load_scenario(folder / scenario)
+    base = scenario if isinstance(scenario, Scenario) else scenario_arguments(scenario, folder)
+    measured = _measured_channel(written, folder)
 
     points = []
     for values in itertools.product(*grid.values()):
@@ -104,7 +112,10 @@ def _points(
 
 
 def _name(written: Any, built_in: tuple[str, ...], folder: Path) -> str:
-    return str(written).lower() if str(written).lower() in built_in else named(str(written), folder)
+    if not isinstance(written, type | str):
+        return written
+    is_built_in = isinstance(written, str) and written.lower() in built_in
+    return str(written).lower() if is_built_in else named(written, built_in, folder)
 
 
 def _check_needs(scenario: Scenario, settings: Settings, methods: list[str]) -> None:
@@ -134,7 +145,13 @@ def _channel_path(written: dict[str, Any], folder: Path) -> Path:
     return folder / os.path.expandvars(str(written.get("channel")))
 
 
-def _measured_channel(written: dict[str, Any], folder: Path) -> np.ndarray:
+def _measured_channel(written: dict[str, Any], folder: Path) -> np.ndarray | None:
+    if isinstance(channel := written.get("channel"), np.ndarray):
+        if written.get("axes") or written.get("normalise"):
+            raise ValueError("axes and normalise are for a channel file; give an array as (slots, antennas, users)")
+        return channel
+    if not channel:
+        return None
     axes, normalise = written.get("axes", ""), typed("normalise", written.get("normalise", ""))
     order = ",".join(map(str, axes)) if isinstance(axes, list) else str(axes)
     scaling = "users" if normalise is True else str(normalise or "").lower()
@@ -165,11 +182,11 @@ def _settings(written: dict[str, Any], measured_slots: int | None, folder: Path)
 
 
 def _listed(key: str, values: Any) -> list[Any]:
-    if not values:
+    if values is None or values in ("", [], {}):
         raise ValueError(f"{key} has no values")
     return values if isinstance(values, list) else [values]
 
 
 def _label(key: str, written: Any) -> Any:
-    value = typed(key, written)
+    value = written.__name__ if isinstance(written, type) else typed(key, written)
     return value if isinstance(value, int | float | str) else str(value)

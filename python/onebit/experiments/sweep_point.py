@@ -11,10 +11,12 @@ from ..detection.detectors import DETECTORS, detector_class
 from ..estimators import estimator_class
 from ..link.packets import packet_capacity
 from ..measures.intervals import Interval
-from ..plugins import code_digest
+from ..outside_code.calling import read_by
+from ..outside_code.digests import code_digest
+from ..outside_code.names import OfClass
 from ..scenario import Scenario
 from .outcome import Outcome
-from .simulation import REFERENCES, simulate
+from .simulation import METHODS, REFERENCES, simulate
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,31 @@ class Point:
         }
         return figures | ({"trials_run": len(outcome.error)} if run.errors else {})
 
+    def figures_and_reads(self) -> tuple[dict[str, float], dict[str, str]]:
+        """Its figures, and the digests of the files that outside code has read."""
+        figures = self()
+        return figures, {path: digest for class_ in self._classes() for path, digest in read_by(class_).items()}
+
+    @property
+    def outside_names(self) -> list[str]:
+        return [self.method] * (self.method not in METHODS) + [self.settings.detector] * (
+            self.settings.detector not in DETECTORS
+        )
+
+    def __str__(self) -> str:
+        place = ", ".join(f"{key} {value}" for key, value in self.labels.items())
+        return " with ".join(dict.fromkeys([self.method, *self.outside_names])) + f" at {place}" * bool(place)
+
+    def _classes(self) -> list[type]:
+        classes: list[type] = [] if self.method in REFERENCES else [estimator_class(self.method)]
+        return classes + ([] if self.settings.detector in DETECTORS else [detector_class(self.settings.detector)])
+
     def fingerprint(self) -> str:
         """Changes with anything that could change the figures: the settings, the data, and the code."""
-        classes: list[type] = [Point] + ([] if self.method in REFERENCES else [estimator_class(self.method)])
-        if self.settings.detector not in DETECTORS:
-            classes.append(detector_class(self.settings.detector))
-        digest = hashlib.sha256(repr((self.method, self.settings, list(map(code_digest, classes)))).encode())
+        code = [code_digest(class_) for class_ in (Point, *self._classes())]
+        digest = hashlib.sha256(repr((self.method, self.settings, code)).encode())
+        for name in self.outside_names:
+            digest.update(name.packed() if isinstance(name, OfClass) else b"")
         for name, content in (self.scenario.arguments() | {"measured": self.measured}).items():
             digest.update(repr((name, np.shape(content))).encode())
             digest.update(content.tobytes() if isinstance(content, np.ndarray) else repr(content).encode())
