@@ -1,6 +1,6 @@
-"""Write the scenario's GRC block and the manual's table of keys: ./gr-onebit python tools/describe_scenario.py
+"""Write the scenario's GRC block, typed signatures and table of keys: ./gr-onebit python tools/describe_scenario.py
 
-Both follow from the keys' declarations in onebit/scenario, and a test fails if they are out of date.
+All follow from the keys' declarations in onebit/scenario, and a test fails if they are out of date.
 """
 
 import re
@@ -87,6 +87,59 @@ file_format: 1
 """
 
 
+SIGNATURES = '''\
+"""Written by tools/describe_scenario.py from the keys' declarations, for editors and type checkers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from .scenario import Scenario
+
+
+class Signatures:
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+{constructor}
+        ) -> None: ...
+
+        def replace(
+            self,
+            *,
+{changes}
+        ) -> Scenario:
+            """A copy with some arguments changed."""
+'''
+
+
+def signatures() -> str:
+    def annotation(name: str) -> str:
+        key = KEYS[name]
+        if key.is_list or key.matrix_axes:
+            kind = "ArrayLike"
+        else:
+            declared = next(part.__annotations__[name] for part in PARTS if name in vars(part))
+            kind = getattr(declared, "__name__", str(declared).removesuffix(" | None"))
+        return f"{name}: {kind}" + " | None" * (key.default is None)
+
+    def with_default(name: str) -> str:
+        default = KEYS[name].default
+        return annotation(name) + ("" if default is REQUIRED else f" = {default!r}".replace("'", '"'))
+
+    constructor = [with_default(name) for name in KEYS]
+    constructor.insert(len(POSITIONAL_KEYS), "*")
+    changes = [f"{annotation(name)} = ..." for name in KEYS]
+    return SIGNATURES.format(
+        constructor="\n".join(f"{'':12}{line}," for line in constructor),
+        changes="\n".join(f"{'':12}{line}," for line in changes),
+    )
+
+
 def label(name: str) -> str:
     unit = KEYS[name].unit if name in KEYS else ""
     return LABELS.get(name, name.replace("_", " ").title().replace("Adc", "ADC")) + f" ({unit})" * bool(unit)
@@ -167,7 +220,11 @@ def manual_table() -> str:
 def current_files() -> dict[Path, str]:
     page = ROOT / "docs" / "python.md"
     manual = re.sub(r"(?m)^\| part \| key \|.*\n(\|.*\n)+", lambda _: manual_table(), page.read_text())
-    return {ROOT / "grc" / "onebit_scenario.block.yml": grc_block(), page: manual}
+    return {
+        ROOT / "grc" / "onebit_scenario.block.yml": grc_block(),
+        ROOT / "python" / "onebit" / "scenario" / "signatures.py": signatures(),
+        page: manual,
+    }
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import partial
 from inspect import Parameter, Signature
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from .keys import Key
 from .ofdm import Ofdm
 from .propagation import Propagation
 from .receiver import Receiver
+from .signatures import Signatures
 
 PARTS = (Array, Frame, Propagation, Echoes, Ofdm, Coding, Interference, Adc, Receiver)
 POSITIONAL_KEYS = ("antennas", "users", "pilots", "snr_db", "eta", "correlation", "angles", "data_symbols")
@@ -37,7 +38,7 @@ def _parameter(name: str) -> Parameter:
     return Parameter(name, kind, default=KEYS[name].default)
 
 
-class Scenario(Adc, Coding, Receiver):
+class Scenario(Signatures, Adc, Coding, Receiver):
     """An array of M antennas hearing K users, who send tau pilot symbols a slot. Immutable.
 
     Args:
@@ -45,7 +46,7 @@ class Scenario(Adc, Coding, Receiver):
 
     __signature__ = Signature([_parameter(name) for name in KEYS])
 
-    def __init__(self, *positional: Any, **keywords: Any) -> None:
+    def _construct(self, *positional: Any, **keywords: Any) -> None:
         given = self.__signature__.bind(*positional, **keywords).arguments
         for name, key in KEYS.items():
             value = given.get(name, key.default)
@@ -65,7 +66,7 @@ class Scenario(Adc, Coding, Receiver):
         unused = "speed_kmh" if self.speed_kmh is None else "eta"
         return {key: getattr(self, key) for key in SCENARIO_KEYS if key != unused}
 
-    def replace(self, **changes: Any) -> Scenario:
+    def _replace(self, **changes: Any) -> Scenario:
         """A copy with some arguments changed. A new way to set the fading or the correlation replaces the old."""
         arguments = self.arguments()
         if changes.keys() & {"eta", "speed_kmh", "autocorrelation"}:
@@ -79,6 +80,10 @@ class Scenario(Adc, Coding, Receiver):
         if checks.whole_number("users", changes.get("users", self.users), 1, MAX_USERS) != self.users:
             arguments = {key: _shared_value(key, value) for key, value in arguments.items()} | {"angles": None}
         return Scenario(**arguments | changes)
+
+    if not TYPE_CHECKING:  # editors see those of `Signatures`
+        __init__ = _construct
+        replace = _replace
 
     def differences(self, other: Scenario) -> set[str]:
         """Names of the arguments whose values differ."""
@@ -137,6 +142,7 @@ class Scenario(Adc, Coding, Receiver):
         return f"Scenario({', '.join(shown)})"
 
 
+Scenario._replace.__name__ = Scenario._replace.__qualname__ = "replace"
 Scenario.__doc__ = f"{Scenario.__doc__}" + "".join(f"    {name}: {key.meaning}\n    " for name, key in KEYS.items())
 
 
