@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from onebit import Scenario, Uplink, make_estimator, simulate, sum_rate
 from onebit.experiments import plots
+from onebit.experiments.results import Rows
 from onebit.experiments.sweep_file import load_sweep
 from onebit.experiments.sweep_plot import best_rows, draw_sweep
 from onebit.experiments.sweep_results import read_results
@@ -159,3 +160,28 @@ def test_a_case_and_the_grid_may_not_set_the_same_key(command, caplog):
     Path("sweep.yaml").write_text(sweep)
     load_sweep("sweep.yaml")
     assert "use_data varies nothing" in caplog.text
+
+
+def test_a_figure_for_a_paper_has_its_width_and_its_words():
+    limits = {"ber_low": 0.0, "ber_high": 0.2}
+    names = "mine.py:Smoothed", "a/net.py:Net", "b/net.py:Net", "true-channel"
+    rows = [{"snr_db": x, "estimator": name, "ber": 0.1 * (x == 0), **limits} for x in (0, 5) for name in names]
+    figure = Rows(rows, ["snr_db"]).plot(width=3.5, labels={"true-channel": "perfect CSI", "snr_db": "rho (dB)"})
+    (legend,) = figure.legends
+    words = [text.get_text() for text in legend.get_texts()]
+    assert words == ["Smoothed", *names[1:3], "perfect CSI", "no errors: upper limit"]
+    assert len({line.get_marker() for line in legend.get_lines()}) == 5
+    assert (figure.get_figwidth(), figure.axes[0].get_xlabel()) == (3.5, "rho (dB)")
+    with pytest.raises(ValueError, match="a name to label"):
+        Rows(rows, ["snr_db"]).plot(labels={"Smothed": "ours"})
+
+
+def test_a_missing_value_is_not_drawn_in_silence(command, caplog):
+    table = "snr_db,estimator,nmse_db\n0,ls,-1\n{},ls,{}\n10,ls,-3\n"
+    Path("a.csv").write_text(table.format("n/a", -2))
+    assert "row 3 of a.csv has no snr_db, but 'n/a'" in command("plot a.csv", status=1)
+    Path("a.csv").write_text(table.format(5, "n/a"))
+    assert "nmse_db is 'n/a'" in command("plot a.csv", status=1)
+    Path("a.csv").write_text(table.format(5, ""))
+    command("plot a.csv --width 3.5 --label ls=LS")
+    assert "no nmse_db in row 3" in caplog.text

@@ -1,12 +1,15 @@
 """Estimators and detectors that live outside the package."""
 
+import json
 import shutil
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
 
-from onebit import Estimator, Scenario, Uplink, detect, detect_bits, digitize, make_estimator, nmse
+from onebit import Estimator, Scenario, Uplink, detect, detect_bits, digitize, make_estimator, nmse, sweep
 from support import ROOT, assert_close, needs_gnuradio, python
 
 MINE = """
@@ -175,3 +178,87 @@ def test_the_commands_and_the_block_take_one(command):
 def test_a_mistake_in_it_is_named(command, old, new, complaint):
     Path("mine.py").write_text(MINE.replace(old, new))
     assert complaint in command("sweep sweep.yaml --workers 1", status=1)
+
+
+def estimator_with(folder, head):
+    """Its gain is the GAIN that these lines give."""
+    Path(folder).mkdir(exist_ok=True)
+    Path(folder, "mine.py").write_text(f"{MINE.replace('0.5 *', 'gain() *')}\ndef gain():\n    {head}\n    return GAIN")
+    return f"{folder}/mine.py:Plain"
+
+
+def gain_of(name):
+    samples = Uplink(SCENARIO).draw(2).samples
+    scaled, plain = (make_estimator(each, SCENARIO).process(samples) for each in (name, "mine.py:Plain"))
+    return round(float(0.5 * np.linalg.norm(scaled) / np.linalg.norm(plain)), 4)
+
+
+@pytest.mark.parametrize(
+    "head",
+    ["from utils import GAIN", "from .utils import GAIN", "GAIN = __import__('importlib').import_module('utils').GAIN"],
+)
+def test_two_folders_keep_their_own_neighbours(head, monkeypatch):
+    monkeypatch.setitem(sys.modules, "utils", users_own := ModuleType("utils"))
+    names = [estimator_with(folder, head) for folder in ("ours", "theirs")]
+    for folder, gain in ("ours", 0.9), ("theirs", 0.1):
+        Path(folder, "utils.py").write_text(f"GAIN = {gain}")
+    assert [gain_of(name) for name in (*names, *names)] == [0.9, 0.1, 0.9, 0.1]
+    assert sys.modules["utils"] is users_own
+
+
+@pytest.mark.parametrize(
+    "head", ["from ..settings import GAIN", "from lab.settings import GAIN", "from .. import GAIN"]
+)
+def test_a_file_in_a_package_imports_from_it_and_an_edit_is_noticed(head):
+    Path("lab").mkdir()
+    name = estimator_with("lab/models", head)
+    Path("lab/models/__init__.py").touch()
+    Path("lab/__init__.py").write_text("from .settings import GAIN")
+    for gain in (0.2, 0.7):
+        Path("lab/settings.py").write_text(f"GAIN = {gain}")
+        assert gain_of(name) == gain
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("when", ["GAIN = np.load('weights.npy')\n", ""], ids=["on import", "in use"])
+def test_retrained_weights_are_computed_again(workers, when):
+    Path("mine.py").write_text(MINE.replace("0.5 *", "GAIN *" if when else "np.load('weights.npy') *") + when)
+    figures = []
+    for gain in (0.5, 0.5, 0.1):
+        np.save("weights.npy", gain)
+        rows = sweep(SCENARIO, ["mine.py:Plain", "ls"], slots=5, trials=1, journal="journal", workers=workers)
+        figures.append(rows[0]["nmse_db"])
+    assert figures[0] == figures[1] < figures[2] - 2
+    assert Path("journal").read_text().count("point") == 3
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "sweep sweep.yaml --plot= --workers=1",
+        "sweep sweep.yaml --plot= --workers=2",
+        "simulate --estimator mine.py:Plain --slots 2",
+        "estimate x.npy --output h.npy --antennas 8 --users 2 --pilots 4 --data-symbols 10 --estimator mine.py:Plain",
+    ],
+)
+def test_what_it_prints_stays_out_of_the_json(line):
+    np.save("x.npy", Uplink(SCENARIO).draw(4).samples)
+    Path("mine.py").write_text("print('loading')\n" + MINE.replace("return 0.5", "print('loss'); return 0.5"))
+    result = python("-m", "onebit", *line.split(), "--json")
+    assert json.loads(result.stdout) and "loading" in result.stderr and "loss" in result.stderr
+
+
+def test_a_workers_death_names_its_estimator(command):
+    Path("mine.py").write_text("import os\n" + MINE.replace("return 0.5", "os._exit(9); 0.5"))
+    Path("sweep.yaml").write_text(SWEEP.replace("mine.py:Plain, ls", "ls, mine.py:Plain"))
+    assert "a worker died with status 9 in mine.py:Plain" in command("sweep sweep.yaml --workers 2", status=1)
+
+
+@pytest.mark.parametrize("value", ["forms:Outer.Inner", "forms : Plain", "forms:Plain [gpu, fast]"])
+def test_every_form_of_entry_point_loads(value, monkeypatch):
+    Path("site/forms-1.dist-info").mkdir(parents=True)
+    Path("site/forms.py").write_text(MINE + "class Outer:\n    Inner = Plain")
+    Path("site/forms-1.dist-info/METADATA").write_text("Name: forms\nVersion: 1")
+    Path("site/forms-1.dist-info/entry_points.txt").write_text(f"[onebit.estimators]\nshort = {value}")
+    monkeypatch.syspath_prepend(Path("site").resolve())
+    assert gain_of("short") == 0.5
