@@ -41,6 +41,7 @@ def packet_capacity(scenario: Scenario) -> int:
 
 
 def holds_a_packet(scenario: Scenario) -> bool:
+    """Whether a user's frame has room for a packet with at least one byte of payload."""
     return _payload_bytes(scenario) > 0
 
 

@@ -8,6 +8,7 @@ from ..transmit.constellations import CONSTELLATIONS, nearest_symbols
 
 
 def decibels(ratio: ArrayLike) -> np.ndarray:
+    """10 log10 of a ratio of powers, of any shape. Zero gives -inf."""
     with np.errstate(divide="ignore"):
         return 10 * np.log10(ratio)
 
@@ -35,7 +36,7 @@ def by_slot(values: np.ndarray) -> np.ndarray:
 
 
 def nmse(estimate: ArrayLike, channel: ArrayLike) -> float:
-    """Total squared error over total channel power, linear."""
+    """Total squared error over total channel power, linear, for two arrays of shape (..., M, K)."""
     error, power = error_and_power(estimate, channel)
     return float(error.sum() / power.sum())
 
