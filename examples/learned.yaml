@@ -6,5 +6,6 @@ cases:
   a new bearing in every slot: {channel: wandering.npy, eta: 0}
   a steady bearing: {angular_spread: 2, angles: 1, eta: 0.9881}
 estimators: [mixture.py:Mixture, mixture.py:MixtureEp, em-gamp, blmmse, bayes]
-slots: 300
-trials: 2
+rate_form: measured
+slots: 150
+trials: 6

@@ -110,5 +110,5 @@ if __name__ == "__main__":
     labels = wandering_user(arguments.channels, seed=1)[:, :, 0]
     weights, covariances = train(labels, arguments.components, arguments.rounds)
     np.savez(MODEL, weights=weights, covariances=covariances)
-    np.save(MODEL.with_name("wandering.npy"), wandering_user(600, seed=2))
+    np.save(MODEL.with_name("wandering.npy"), wandering_user(150, seed=2))
     print(f"wrote {MODEL} and wandering.npy beside it")

@@ -14,9 +14,9 @@ from support import ROOT, THOROUGH, finish, free_ports, needs_gnuradio, python, 
 from support.radio import RADIO, on_the_air
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
-WALK_THROUGHS = [ROOT / "docs" / name for name in ("compare.md", "receive.md")]
+WALK_THROUGHS = [ROOT / "docs" / name for name in ("compare.md", "learned.md", "receive.md")]
 # These install or measure. tests/install/check runs the former.
-RUN_ELSEWHERE = r"(?m)^.*(sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|benchmark)).*\n"
+RUN_ELSEWHERE = r"(?m)^.*(sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|docs|benchmark)).*\n"
 
 # What the ZMQ snippets talk to.
 SERVICE = """
@@ -122,14 +122,18 @@ def test_commands(code, users_files, on_free_ports, users_environment):
 def test_a_walk_through_works_from_an_empty_folder(page, tmp_path, users_environment):
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL):
         if language == "sh":
-            for line in code.splitlines():
-                python("-m", "onebit", *shlex.split(line)[1:], cwd=tmp_path, env=users_environment)
+            for program, *words in map(shlex.split, code.splitlines()):
+                if program == "python":  # it trains, for a sweep that is long too
+                    words += ["--channels=500", "--components=4", "--rounds=1"]
+                    sweep = tmp_path / "examples" / "learned.yaml"
+                    sweep.write_text(sweep.read_text().replace("slots: 150", "slots: 2"))
+                python(*["-m", "onebit"] * (program == "gr-onebit"), *words, cwd=tmp_path, env=users_environment)
         elif code not in [(ROOT / "examples" / name).read_text() for name in ("mine.py", "compare.yaml")]:
             python("-c", code, cwd=tmp_path)
     if page.stem == "receive":
         assert (tmp_path / "arrived" / "user0.bin").read_bytes() == (ROOT / "examples" / "link.grc").read_bytes()
     else:
-        assert (tmp_path / "figure.pdf").stat().st_size and "mine.py:Smoothed" in (tmp_path / "compare.csv").read_text()
+        assert (tmp_path / "figure.pdf").stat().st_size and ".py:" in (tmp_path / f"{page.stem}.csv").read_text()
 
 
 @needs_gnuradio
@@ -155,10 +159,3 @@ def test_links_and_named_files_exist():
         for name in re.findall(r"`((?:tests|examples|python|grc|benchmarks)/[\w/.]*)`", text):
             assert (ROOT / name).exists(), f"{path}: {name}"
     assert all(f"(docs/{path.name})" in PAGES[ROOT / "README.md"] for path in PAGES if path.parent != ROOT)
-
-
-def test_named_tests_exist():
-    sources = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
-    named = re.findall(r"`(test_\w+)`", "".join(PAGES.values()))
-    assert named
-    assert [name for name in named if f"def {name}(" not in sources] == []

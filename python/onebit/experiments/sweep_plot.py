@@ -105,7 +105,7 @@ def _add_legend(figure: Any, beside: Any, entries: list[tuple[Any, str]], width:
         columns = 1 + (len(names) - 1) // LEGEND_ROWS
         beside.legend(handles, names, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), ncol=columns)
         return
-    columns = max(int(width / (0.5 + 0.06 * max(map(len, names)))), 1)
+    columns = max(int(width / (0.45 + 0.055 * max(map(len, names)))), 1)
     inches = 0.1 + 0.17 * -(-len(names) // columns)
     figure.set_figheight(height := figure.get_figheight() + inches)
     figure.legend(handles, names, loc="lower center", ncol=columns, frameon=False, borderaxespad=0, columnspacing=1)
