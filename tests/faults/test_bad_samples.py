@@ -5,18 +5,19 @@ import pytest
 from gnuradio import blocks, onebit
 
 from onebit import RECEIVERS, Scenario, Uplink, decibels, make_estimator, nmse, sum_rate
-from support import assert_close, gaussian
+from support import THOROUGH, assert_close, gaussian
 from support.flowgraphs import channel_sink, channel_source, channels_in, run, samples_in, samples_source
 from support.radio import RADIO, on_the_air
 
 SCENARIO = Scenario(8, 2, 6, correlation=0.6, eta=0.97, data_symbols=2)
 DRAWN = Uplink(SCENARIO).draw(1300)
 FAULTS = {"not finite": [np.nan, complex(np.inf, -np.inf)] * 4, "zero": 0}
+SLOW_RIVALS = ("near-ml", "em-gamp")  # which have no memory to spoil
 BAD, RECOVERED = slice(100, 400), slice(1000, None)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("method", RECEIVERS)
+@pytest.mark.parametrize("method", [name for name in RECEIVERS if THOROUGH or name not in SLOW_RIVALS])
 def test_the_chain_rides_out_300_bad_slots(method, fault):
     samples = DRAWN.samples.copy()
     samples[BAD] = FAULTS[fault]

@@ -58,7 +58,7 @@ def test_the_link(mishaps, users, adc_bits, detector, seed):
     assert symbol_error_rate(soft, symbols[-10:], "qpsk").mean(axis=0).max() < 0.5  # a false lock gives 0.75
 
 
-@briefly
+@settings(briefly, max_examples=1000 if THOROUGH else 8)
 @given(mishap_lists, st.sampled_from([1, 3]), st.sampled_from([0, 0.5]), seeds)
 def test_free_users(mishaps, adc_bits, pause, seed):
     scenario, rng = FREE.replace(adc_bits=adc_bits, data_symbols=8), np.random.default_rng(seed)
