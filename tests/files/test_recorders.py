@@ -47,7 +47,13 @@ def test_bladerfs_csv(text, encoding):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("1, 2\n3, 4, 5, 6\n", "line 2"), ("0.5, 0.25\n", "line 1"), ("1\n", "I and Q"), ("I, Q\n", "no line")],
+    [
+        ("1, 2\n3, 4, 5, 6\n", "line 2"),
+        ("0.5, 0.25\n", "line 1"),
+        ("1\n", "I and Q"),
+        ("I, Q\n", "no line"),
+        ("n/a, 2\n3, 4\n", "line 1"),
+    ],
 )
 def test_other_csv_files_are_refused(text, cause):
     Path("rx.csv").write_text(text)

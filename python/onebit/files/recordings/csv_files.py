@@ -52,7 +52,7 @@ def _rows(text: TextIO, path: Path) -> Iterator[str]:
     columns = 0
     for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
         row = line.replace("\N{MINUS SIGN}", "-").translate(_SEPARATORS).strip()
-        if not row or (not columns and re.search("[a-df-zA-DF-Z]", row)):
+        if not row or (not columns and _is_heading(row)):
             continue
         fields = len(row.split())
         if columns and fields != columns and not line.endswith("\n"):
@@ -63,3 +63,9 @@ def _rows(text: TextIO, path: Path) -> Iterator[str]:
             raise ValueError(f"line {number} should hold {expected}, not {line.strip()[:60]!r}")
         columns = fields
         yield row
+
+
+def _is_heading(row: str) -> bool:
+    """A row of samples with a damaged cell is none, and leaving it out would shift the stream."""
+    words = row.split()
+    return bool(re.search("[a-df-zA-DF-Z]", row)) and 2 * sum(bool(_ROW.fullmatch(word)) for word in words) < len(words)
