@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .digests import changed_files, files_read, is_installed, noting_reads, source_digest, top_package
+from .digests import changed_files, files_read, is_installed, noting_reads, top_package
 
 PREFIX = "onebit_outside_"
 _modules: dict[str, ModuleType] = {}  # by the file's place and the digest of its code
@@ -88,9 +88,8 @@ def scope_of(module: str) -> AbstractContextManager:
     return scope.opened() if scope else nullcontext()
 
 
-def load(path: Path, source: bytes) -> ModuleType:
-    """It is run again when its code has changed, or a file that it read."""
-    digest = source_digest(path, source)
+def load(path: Path, source: bytes, digest: str) -> ModuleType:
+    """It is run again when the digest of its code has changed, or a file that it read."""
     with _lock:
         module = _modules.get(key := f"{path}:{digest}")
         if module is None or changed_files(files_read[owner_of(module.__name__)]):

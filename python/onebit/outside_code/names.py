@@ -11,7 +11,7 @@ from typing import Any
 from ..checks import one_of
 from . import folders
 from .calling import blamed_on
-from .digests import files_read, noting_reads
+from .digests import files_read, noting_reads, source_digest
 
 Method = str | type  # an estimator's or a detector's name, or its class
 
@@ -21,6 +21,7 @@ class InFile(str):
 
     path: Path
     source: bytes
+    digest: str
 
 
 class OfClass(str):
@@ -59,6 +60,7 @@ def named(method: Any, built_in: Collection[str] = (), folder: Path = Path()) ->
     found = InFile(method)
     found.path = (folder / Path(place).expanduser()).resolve()
     found.source = found.path.read_bytes()
+    found.digest = source_digest(found.path, found.source)
     return found
 
 
@@ -95,7 +97,7 @@ def outside_class(method: Any, kind: str, base: type, built_in: Collection[str])
             name = registered[name]
         place, _, attribute = name.rpartition(":") if ":" in name else (name, "", "")
         with blamed_on(name):
-            module = folders.load(name.path, name.source) if isinstance(name, InFile) else _imported(place)
+            module = folders.load(name.path, name.source, name.digest) if isinstance(name, InFile) else _imported(place)
         found = reduce(lambda holder, part: getattr(holder, part, None), attribute.split("."), module)
         problem = f"{place} has no {attribute or 'class named'}" if found is None else f"{attribute} is not one"
     if not (isinstance(found, type) and issubclass(found, base)):
