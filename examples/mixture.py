@@ -31,7 +31,7 @@ def wandering_user(slots, seed):
 
 
 def gaussians(covariances):
-    """Gives a function from (n, N) vectors to their (n, C) log densities under these covariances, but for a constant."""
+    """A function from (n, N) vectors to their (n, C) log densities under these covariances, less a constant."""
     roots = np.linalg.cholesky(covariances)
     whiteners = np.linalg.inv(roots).astype(np.complex64)
     log_determinants = 2 * np.log(np.einsum("cii->ci", roots).real).sum(axis=1)

@@ -46,6 +46,7 @@ class ModelChannel(ABC):
         self.scenario = scenario
 
     def draw(self, slots: int) -> np.ndarray:
+        """The next slots' channels: (slots, M, K), or (slots, L, M, K) with more taps than one."""
         slot_bytes = 24 * self.scenario.users * self.scenario.taps * self.scenario.antennas
         require_memory(checks.whole_number("slots", slots) * slot_bytes, "drawing so many slots at once")
         blocks = [self._coloured]

@@ -27,6 +27,7 @@ class ReplayChannel:
         """A measurement does not depend on the scenario."""
 
     def draw(self, slots: int) -> np.ndarray:
+        """The next slots' channels: (slots, M, K), or (slots, L, M, K) with more taps than one."""
         stop = self._position + checks.whole_number("slots", slots)
         if not self._repeat:
             stop = min(stop, len(self._measured))
