@@ -10,6 +10,7 @@ import pytest
 from onebit import Scenario, make_estimator
 from onebit.cli.compile import rehearse_everything
 from onebit.compiled import ahead, cache, compiling, lock_file
+from onebit.inference.belief import compile_both_forms
 from support import ROOT, finish, needs_gnuradio, python, python_process, start_python, wait_until
 
 KERNELS = """
@@ -75,6 +76,7 @@ def test_the_command_compiles_every_kernel(monkeypatch):
     kernels = set(re.findall(r"@(?:Kernel|plain_kernel)\ndef (\w+)", sources))
     rehearsed = set()
     monkeypatch.setattr(compiling.Kernel, "__call__", lambda kernel, *_: rehearsed.add(kernel.function.__name__))
+    compile_both_forms.cache_clear()
     rehearse_everything()
     assert len(kernels) > 10
     assert rehearsed == kernels
