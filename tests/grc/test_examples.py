@@ -26,8 +26,7 @@ EXAMPLES = ROOT / "examples"
 @pytest.fixture(scope="module")
 def programs(tmp_path_factory, grc_environment):
     folder = tmp_path_factory.mktemp("examples")
-    for path in sorted(EXAMPLES.glob("*.grc")):
-        grcc(path, folder, grc_environment)
+    grcc(sorted(EXAMPLES.glob("*.grc")), folder, grc_environment)
     return folder
 
 

@@ -30,4 +30,6 @@ def write_flowgraph(path, blocks, connections=()):
 
 
 def grcc(path, folder, environment, status=0):
-    return python(shutil.which("grcc"), "-o", folder, path, env=environment, status=status)
+    """Of one flowgraph or a list, which shares the seconds that GRC takes to start."""
+    paths = path if isinstance(path, list) else [path]
+    return python(shutil.which("grcc"), "-o", folder, *paths, env=environment, status=status)
