@@ -90,9 +90,8 @@ class Point:
 
     @property
     def outside_names(self) -> list[str]:
-        return [self.method] * (self.method not in METHODS) + [self.settings.detector] * (
-            self.settings.detector not in DETECTORS
-        )
+        chosen = (self.method, METHODS), (self.settings.detector, DETECTORS)
+        return [name for name, built_in in chosen if name not in built_in]
 
     def __str__(self) -> str:
         place = ", ".join(f"{key} {value}" for key, value in self.labels.items())

@@ -101,9 +101,8 @@ class Demodulator:
         is_short = (draft.agreeing[draft.frame.heard] > 0).all() and draft.agreeing.max() < LEAST_WHOLE * len(
             draft.whole
         )
-        if (
-            self._method == "likelihood" or self._use_data or self._outside
-        ):  # the sketch may have been another process's
+        # The sketch may have been another process's.
+        if self._method == "likelihood" or self._use_data or self._outside:
             is_safe = self.code is not None and (draft.frame.sinr[draft.frame.heard] > self._comfortable_sinr / 2).all()
             self._detect(draft, self._method, 1e-11, rounds=SAFE_ROUNDS if is_safe else ROUNDS, is_final=True)
         frame = self._decode_with_feedback(draft, self.code) if self.code else self._refine(draft)
