@@ -36,7 +36,7 @@ def record(root, folder):
     import numpy as np
 
     import onebit
-    from compatibility import interface, products, wideband
+    from compatibility import free_users, interface, products, wideband
 
     assert Path(onebit.__file__).is_relative_to(root), "another gr-onebit was imported"
     with products.working_in(folder / "files"):
@@ -45,6 +45,8 @@ def record(root, folder):
         wideband.write_files()
     with products.working_in(folder / "link"):
         wideband.record_link()
+    with products.working_in(folder / "free"):
+        free_users.record()
     np.savez_compressed(folder / "numbers.npz", **products.seeded_numbers())
     shutil.copy(root / "docs" / "contributing.md", folder / "contributing.txt")
     flowgraphs = sorted((root / "examples").glob("*.grc"))
