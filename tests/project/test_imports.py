@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -83,6 +84,15 @@ def breaches(module, text):
 def test_imports_run_one_way():
     assert len(SOURCES) > 100
     assert [breach for path in SOURCES for breach in breaches(module_of(path), path.read_text())] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {module_of(path): path.read_text() for path in SOURCES}
+    graph = {
+        module: {part for name in imports(module, text) for part in (name, name.rpartition(".")[0]) if part in modules}
+        for module, text in modules.items()
+    }
+    assert set(TopologicalSorter(graph).static_order()) == set(modules)
 
 
 @pytest.mark.parametrize(

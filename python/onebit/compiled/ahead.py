@@ -15,7 +15,7 @@ from ..limits import cores
 from .progress import expected_seconds, showing_progress
 
 if TYPE_CHECKING:
-    from .compiling import Build
+    from .build import Build
 
 
 class _Plan(threading.local):

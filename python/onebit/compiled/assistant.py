@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.reduction import ForkingPickler
 
-from .compiling import Build
+from .build import Build
 
 PATIENCE_SECONDS = 0.5
 
@@ -55,5 +55,5 @@ def serve(length: int) -> None:
     request = ForkingPickler.loads(sys.stdin.buffer.read(length))
     threading.Thread(target=follow_parent, daemon=True).start()
     for module, name, signature in request:
-        Build(getattr(importlib.import_module(module), name), signature).compile(waits=False)
+        getattr(importlib.import_module(module), name).build(signature).compile(waits=False)
     os._exit(0)  # tidying Numba's objects away would take a second
