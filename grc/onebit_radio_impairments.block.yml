@@ -101,7 +101,7 @@ documentation: |-
         Seed: of the phase noise, the pauses and the interferer.
         Pause (frames): the mean silence before each frame, for users who run freely.
         Frame Length: scenario.frame_length, if there is a pause.
-        Interferer (dB): the power of a stranger from one direction, or None. For that, put a second block after the air, or after a recording, with one channel an antenna.
+        Interferer (dB): the power of an interferer from one direction, or None. For that, put a second block after the air, or after a recording, with one channel an antenna.
         Interferer Frequency, Interferer Bandwidth: in cycles a sample. A width of 0 is a tone, and 1 is white noise.
 
     When a finite input ends, so does the output, with whatever a late user has yet to send. Follow it with zeros.

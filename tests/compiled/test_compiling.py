@@ -8,7 +8,7 @@ import time
 import pytest
 
 from onebit import Scenario, make_estimator
-from onebit.cli.compile import rehearse_everything
+from onebit.cli.compile import dry_run_everything
 from onebit.compiled import ahead, cache, compiling, lock_file
 from onebit.inference.belief import compile_both_forms
 from support import ROOT, finish, needs_gnuradio, python, python_process, start_python, wait_until
@@ -41,7 +41,7 @@ BOTH = """
 import kernels
 from onebit.compiled import ahead
 ahead.cores = lambda: 2
-with ahead.rehearsal():
+with ahead.dry_run():
     kernels.double(0)
     kernels.triple(0)
 """
@@ -74,12 +74,12 @@ def test_a_second_process_finds_the_compiled_code():
 def test_the_command_compiles_every_kernel(monkeypatch):
     sources = "".join(path.read_text() for path in (ROOT / "python").rglob("*.py"))
     kernels = set(re.findall(r"@(?:Kernel|plain_kernel)\ndef (\w+)", sources))
-    rehearsed = set()
-    monkeypatch.setattr(compiling.Kernel, "__call__", lambda kernel, *_: rehearsed.add(kernel.function.__name__))
+    called = set()
+    monkeypatch.setattr(compiling.Kernel, "__call__", lambda kernel, *_: called.add(kernel.function.__name__))
     compile_both_forms.cache_clear()
-    rehearse_everything()
+    dry_run_everything()
     assert len(kernels) > 10
-    assert rehearsed == kernels
+    assert called == kernels
 
 
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc", "checksum"])
@@ -186,7 +186,7 @@ def test_a_read_only_installation_caches_elsewhere_and_says_that_it_compiles(tmp
 def test_kernels_run_without_any_cache(monkeypatch):
     monkeypatch.setattr(cache, "cache_root", lambda: None)
     kernel = compiling.Kernel(double)
-    with ahead.rehearsal():
+    with ahead.dry_run():
         assert kernel(1) is None
     assert [kernel(3), kernel(0.25)] == [6, 0.5]
 

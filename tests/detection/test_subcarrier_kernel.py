@@ -46,7 +46,7 @@ def renewed_sites(sites, centre, variance, known, turn, levels, log_priors):
 def plain_detector(edges, channel, noise, transform, turn, known, levels, log_priors, method):
     """One OFDM symbol's (T, K) soft symbols and squared errors, and its last measurement with that one's noise.
 
-    `transform` takes its samples to the FFT's bins, the used ones first. The channel's further columns are strangers.
+    `transform` takes its samples to the FFT's bins, the used ones first. The channel's further columns are interferers.
     """
     size = transform.shape[1]
     ours = np.s_[: len(turn), : turn.shape[1]]
@@ -82,7 +82,7 @@ def plain_detector(edges, channel, noise, transform, turn, known, levels, log_pr
 @pytest.mark.parametrize("method", ["zf", "mrc", "bmmse", "likelihood"])
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_each_method_follows_its_equations(name, method, case):
-    """A crowded frame has a known signal, two strangers, and a channel for each group of symbols."""
+    """A crowded frame has a known signal, two interferers, and a channel for each group of symbols."""
     scenario = SCENARIOS[name]
     is_turning, is_crowded = case != "steady", case == "crowded"
     rng = np.random.default_rng(scenario.antennas)
@@ -101,10 +101,10 @@ def test_each_method_follows_its_equations(name, method, case):
     sent = np.where(known[:, :, None] == 0, rng.choice(points, turning.shape), known[:, :, None])
     groups = np.arange(symbols) // detector.group * is_crowded
     channel = 2 * gaussian(rng, groups[-1] + 1, tones, antennas, users).astype(np.complex64)
-    strangers = gaussian(rng, size, antennas, 2 * is_crowded).astype(np.complex64)
+    interferers = gaussian(rng, size, antennas, 2 * is_crowded).astype(np.complex64)
     known_signal = is_crowded * gaussian(rng, symbols, size, antennas).astype(np.complex64)
     noise = rng.uniform(0.8, 1.5, antennas)
-    spectra = np.einsum("tmj,stj->stm", strangers[bins], gaussian(rng, symbols, size, 2 * is_crowded))
+    spectra = np.einsum("tmj,stj->stm", interferers[bins], gaussian(rng, symbols, size, 2 * is_crowded))
     spectra[:, :tones] += np.einsum("stmk,stk->stm", channel[groups], sent * turning)
     samples = transform.conj().T @ spectra + known_signal + np.sqrt(noise) * gaussian(rng, *spectra.shape)
     levels, step, top, edges = convert(samples, scenario.adc_bits)
@@ -125,11 +125,11 @@ def test_each_method_follows_its_equations(name, method, case):
         turns=turns,
         log_priors=log_priors if case == "priors" else None,
         known_signal=with_prefixes(known_signal) if is_crowded else None,
-        strangers=strangers,
+        interferers=interferers,
     )
     measurement, noises = detector.measurement(found), []
     for symbol in range(symbols):
-        columns = np.dstack([np.pad(channel[groups[symbol]], [(0, size - tones), (0, 0), (0, 0)]), strangers[bins]])
+        columns = np.dstack([np.pad(channel[groups[symbol]], [(0, size - tones), (0, 0), (0, 0)]), interferers[bins]])
         arguments = transform, turning[symbol], known[symbol], amplitudes, log_priors[symbol], method
         soft, errors, spectrum, its_noise = plain_detector(edges[:, symbol], columns, noise / 2, *arguments)
         # The phasor has four digits.

@@ -35,13 +35,13 @@ def test_it_finds_the_rests_power_and_passes_the_rest_at_unit_gain(bits, known_p
     assert np.mean(abs(residual.samples - rest) ** 2) == pytest.approx(residual.distortion.mean(), rel=0.15, abs=0.03)
 
 
-@pytest.mark.parametrize("strangers", [0, 1, 3])
-def test_the_noises_covariance_has_its_floor_and_its_strangers(strangers):
-    rng = np.random.default_rng(strangers)
-    floor, directions = rng.uniform(0.5, 2, 8), 3 * gaussian(rng, 16, 8, strangers)
-    samples = directions @ gaussian(rng, 16, strangers, 400) + floor[:, None] ** 0.5 * gaussian(rng, 16, 8, 400)
+@pytest.mark.parametrize("interferers", [0, 1, 3])
+def test_the_noises_covariance_has_its_floor_and_its_interferers(interferers):
+    rng = np.random.default_rng(interferers)
+    floor, directions = rng.uniform(0.5, 2, 8), 3 * gaussian(rng, 16, 8, interferers)
+    samples = directions @ gaussian(rng, 16, interferers, 400) + floor[:, None] ** 0.5 * gaussian(rng, 16, 8, 400)
     found = noise_covariance(samples @ samples.conj().swapaxes(1, 2) / 400, 400)
-    assert found.strangers.shape[2] == strangers
+    assert found.interferers.shape[2] == interferers
     np.testing.assert_allclose(found.floor, floor, rtol=0.25)
-    ours, true = (columns @ columns.conj().swapaxes(1, 2) for columns in (found.strangers, directions))
+    ours, true = (columns @ columns.conj().swapaxes(1, 2) for columns in (found.interferers, directions))
     assert np.linalg.norm(ours - true) <= 0.15 * np.linalg.norm(true)

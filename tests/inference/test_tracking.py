@@ -34,7 +34,7 @@ FORMS = ["dense", "split", "blocks"]
 def both(scenario, name, learns=False):
     prior, converters = Prior.of(scenario, Modes.of(scenario)), Converters.of(scenario)
     form = Form((scenario.antennas,) * scenario.users if name == "dense" else (), is_full=name != "blocks")
-    return Belief(prior, converters.cells(1), form, converters.are_signs, learns), Tracker(
+    return Belief(prior, converters.settings(1), form, converters.are_signs, learns), Tracker(
         prior, converters, form, learns
     )
 

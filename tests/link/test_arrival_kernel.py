@@ -8,7 +8,7 @@ from support import assert_close, gaussian
 
 
 def plain_match(arriving):
-    """The rows, the energies and the likenesses."""
+    """The rows, the energies and the overlaps."""
     taps, users, _ = arriving.taps.shape
     times = arriving.places - arriving.places.mean()
     turning = np.exp(2j * np.pi * np.outer(arriving.offsets, times))
@@ -19,15 +19,15 @@ def plain_match(arriving):
     energy = (abs(correlations) ** 2).sum(axis=2).T
     padded = np.pad(arriving.taps, [(1, 1), (0, 0), (0, 0)])
     moved = [np.roll(padded, delay, axis=0)[1:-1] for delay in (-1, 0, 1)]
-    likeness = np.einsum("lkm,dlkm->dk", correlations, np.conj(moved))
-    return np.einsum("lkt,klc->tkc", copies, arriving.weights), energy, likeness
+    overlap = np.einsum("lkm,dlkm->dk", correlations, np.conj(moved))
+    return np.einsum("lkt,klc->tkc", copies, arriving.weights), energy, overlap
 
 
 @pytest.mark.parametrize(
     ("antennas", "users", "taps", "blocks", "length", "versions"),
     [(8, 2, 16, 1, 128, 1), (3, 3, 5, 2, 19, 3), (1, 1, 1, 1, 7, 1), (5, 2, 2, 3, 9, 2)],
 )
-def test_the_rows_energies_and_likenesses(antennas, users, taps, blocks, length, versions):
+def test_the_rows_energies_and_overlaps(antennas, users, taps, blocks, length, versions):
     rng = np.random.default_rng(length)
     places = (11 + (length + 6) * np.arange(blocks)[:, None] + np.arange(length)).ravel()
     arriving = Arriving(
@@ -45,6 +45,6 @@ def test_the_rows_energies_and_likenesses(antennas, users, taps, blocks, length,
         np.full((antennas + 3, 2, blocks, length + taps), np.nan, np.float32),
     )
     match_pilots(arriving, matched)
-    found = matched.rows, matched.energy, matched.likeness
+    found = matched.rows, matched.energy, matched.overlap
     for values, expected in zip(found, plain_match(arriving), strict=True):
         assert_close(values, expected, 1e-6 * abs(expected).max())

@@ -32,11 +32,11 @@ def pilot_tones(symbols):
 def linear_receiver(samples, offset, symbols):
     """For each long training in one antenna's samples, its start and the (symbols, 48) symbols that follow."""
     samples = np.pad(samples * np.exp(-2j * np.pi * offset * np.arange(len(samples))), (0, 80 * symbols + 200))
-    likeness = abs(np.correlate(samples, np.tile(LONG_TRAINING, 2)))
+    correlation = abs(np.correlate(samples, np.tile(LONG_TRAINING, 2)))
     peaks = [
         time
-        for time in np.flatnonzero(likeness > 0.6 * likeness.max())
-        if likeness[time] == likeness[max(time - 80, 0) : time + 80].max()
+        for time in np.flatnonzero(correlation > 0.6 * correlation.max())
+        if correlation[time] == correlation[max(time - 80, 0) : time + 80].max()
     ]
     for start in peaks:
         firsts = start - 4 + np.r_[0, 64, 144 + 80 * np.arange(symbols)]

@@ -79,7 +79,7 @@ class Converters:
         upper = np.where(parts < top, parts + 1, FAR_EDGE) * half_step
         return lower.view(complex), upper.view(complex)
 
-    def cells(self, noise: ArrayLike) -> np.ndarray:
+    def settings(self, noise: ArrayLike) -> np.ndarray:
         """(..., 3, M), as the kernels take them: the step, the outermost level, and the noise's power."""
         return np.stack(np.broadcast_arrays(self.step, self.top, noise), axis=-2)
 
@@ -88,9 +88,9 @@ class Converters:
         return (self.bits > 1).repeat(2)
 
 
-def distortion(cells: np.ndarray | float, snr: float) -> float:
+def distortion(cell_count: np.ndarray | float, snr: float) -> float:
     """Roughly, the ADCs' distortion over the noise, if they have so many cells. At one bit it is (pi / 2 - 1) snr."""
-    return float(4 * (np.pi / 2 - 1) * np.mean(1 / cells**2) * snr)
+    return float(4 * (np.pi / 2 - 1) * np.mean(1 / cell_count**2) * snr)
 
 
 def digitize(samples: ArrayLike, scenario: Scenario) -> np.ndarray:

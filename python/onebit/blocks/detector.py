@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from .. import checks
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from ..detection.detectors import check_detector, detect
 from ..scenario import Scenario
 from ..sync.numbering import Run, SlotAligner, SlotAssembler
@@ -28,7 +28,7 @@ class detector(SlotBlock):
             np.empty((0, scenario.slot_length, scenario.antennas)),
             np.empty((0, *scenario.channel_shape)),
         )
-        with rehearsal():
+        with dry_run():
             detect(*nothing, scenario, method)
         self._assembler = SlotAssembler(scenario.slot_length)
         self._samples: deque[Run] = deque()

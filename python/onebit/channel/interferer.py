@@ -1,4 +1,4 @@
-"""A stranger's signal, as an array hears it."""
+"""An interferer's signal, as an array hears it."""
 
 import numpy as np
 from scipy import signal

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 class _Plan(threading.local):
     def __init__(self) -> None:
-        self.is_rehearsing = False
+        self.is_dry_run = False
         self.builds: list[Build] | None = None
 
     def add(self, build: Build) -> None:
@@ -34,7 +34,7 @@ _in_background: set[threading.Thread] = set()
 
 @contextmanager
 def together() -> Iterator[None]:
-    """The kernels of all rehearsals within are compiled at the end. A program with a window need not wait for that."""
+    """The kernels of all dry runs within are compiled at the end. A program with a window need not wait for that."""
     if plan.builds is not None:
         yield
         return
@@ -52,15 +52,15 @@ def together() -> Iterator[None]:
 
 
 @contextmanager
-def rehearsal() -> Iterator[None]:
+def dry_run() -> Iterator[None]:
     """Kernels that are called within do not run, but are compiled for those arguments. The results are worthless."""
     with together(), np.errstate(all="ignore"):
-        was_rehearsing = plan.is_rehearsing
-        plan.is_rehearsing = True
+        was_dry_run = plan.is_dry_run
+        plan.is_dry_run = True
         try:
             yield
         finally:
-            plan.is_rehearsing = was_rehearsing
+            plan.is_dry_run = was_dry_run
 
 
 def is_compiling() -> bool:

@@ -31,7 +31,7 @@ class Kernel:
         self.compiled.compile = self._compile  # which Numba calls for arguments of new types
 
     def __call__(self, *arguments: Any) -> Any:
-        if not ahead.plan.is_rehearsing:
+        if not ahead.plan.is_dry_run:
             return self.compiled(*arguments)
         if not self.compiled.overloads:
             ahead.plan.add(self.build(tuple(map(numba.typeof, arguments))))

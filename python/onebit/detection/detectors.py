@@ -149,7 +149,7 @@ def soft_symbols(
     detector = _subcarrier_detector(scenario, get_ident())
     soft = np.empty((len(data), scenario.data_symbols, len(scenario.data_tones), scenario.users), np.complex64)
     variance = np.empty(soft.shape, np.float32)
-    for slot, cells in enumerate(converters.cells(noise)):
+    for slot, cells in enumerate(converters.settings(noise)):
         response = detector.response(channel[slot].reshape(scenario.taps, scenario.antennas, scenario.users))
         found = detector.detect(whole_parts(data[slot], converters), scenario.data_symbols, response, cells, method)
         soft[slot], variance[slot] = (values[:, scenario.data_tones] for values in (found.soft, found.variance))

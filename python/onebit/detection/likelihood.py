@@ -9,13 +9,13 @@ ROUNDS = 6  # time against errors, set by trial
 
 
 def by_likelihood(
-    samples: np.ndarray, channel: np.ndarray, cells: np.ndarray, modulation: str, rounds: int = ROUNDS
+    samples: np.ndarray, channel: np.ndarray, adc: np.ndarray, modulation: str, rounds: int = ROUNDS
 ) -> tuple[np.ndarray, np.ndarray]:
     """Expectation propagation on the 2 K real amplitudes of each symbol, with sites for the cells and the levels.
 
     Args:
         samples, channel: (slots, symbols, M) levels, and (slots, M, K) times the users' amplitudes.
-        cells: (slots, 3, M), from `Converters.cells`.
+        adc: (slots, 3, M), from `Converters.settings`.
 
     Returns:
         What the cells and the other amplitudes say of each symbol, before it is drawn to the constellation:
@@ -28,7 +28,7 @@ def by_likelihood(
     require_memory(20.0 * users**2 * (antennas + 32), "the likelihood detector for so many users")
     centres, variances = np.empty((2, *samples.shape[:2], 2 * users), np.float32)
     arrays = (np.array(array, np.complex64, order="C") for array in (samples, channel))
-    adc = np.array(cells * [[1], [1], [0.5]], np.float32, order="C")
+    adc = np.array(adc * [[1], [1], [0.5]], np.float32, order="C")
     workspace = make_rows_and_sites(antennas, users, 1, True)
     detect_symbols(*workspace, *arrays, adc, amplitude_levels(modulation), rounds, centres, variances)
     return centres.view(np.complex64), variances[..., ::2] + variances[..., 1::2]

@@ -29,7 +29,7 @@ def detect_single_carrier(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(slots, symbols, K) soft symbols and their squared errors."""
     if method == "likelihood" and not turns_back:
-        return by_likelihood(data, channel, converters.cells(noise), scenario.modulation)
+        return by_likelihood(data, channel, converters.settings(noise), scenario.modulation)
     by_user, errors = _combined(data, channel, noise, converters, "zf" if method == "likelihood" else method)
     slots, length, antennas = data.shape
     users = channel.shape[2]
@@ -40,7 +40,7 @@ def detect_single_carrier(
     # Each group is a slot of its own, with the channel turned.
     grouped = np.pad(data, [(0, 0), (0, groups * GROUP - length), (0, 0)], "edge").reshape(-1, GROUP, antennas)
     channels = (channel[:, None] * np.exp(1j * phases.swapaxes(1, 2))[:, :, None]).reshape(-1, antennas, users)
-    found = by_likelihood(grouped, channels, converters.cells(noise).repeat(groups, axis=0), scenario.modulation)
+    found = by_likelihood(grouped, channels, converters.settings(noise).repeat(groups, axis=0), scenario.modulation)
     soft, variance = (values.reshape(slots, groups * GROUP, users)[:, :length] for values in found)
     return soft, variance
 

@@ -2,7 +2,7 @@
 alternates: the cell update; an FFT; a K x K solve for each subcarrier; the constellation; and back.
 
 Each antenna has one variance for a symbol, which an FFT leaves as it is. The lanes are OFDM symbols. The first round
-alone is a linear detector. A stranger is one more column of the channel, whose symbols are Gaussian.
+alone is a linear detector. An interferer is one more column of the channel, whose symbols are Gaussian.
 Variances and precisions are those of a real part.
 """
 
@@ -44,7 +44,7 @@ class Grid(NamedTuple):
 class Received(NamedTuple):
     parts: np.ndarray  # (samples, 2 M) int16: the ADCs' levels from the first symbol's window on
     known_signal: np.ndarray  # (samples or 0, 2 M) float32: what else is in those samples, and moves their cells
-    channel: np.ndarray  # (groups of WIDTH symbols or 1, T or N, M, K + strangers) complex
+    channel: np.ndarray  # (groups of WIDTH symbols or 1, T or N, M, K + interferers) complex
     adc: np.ndarray  # (3, M): the step, the outermost level, and the variance of the noise's real part
     offset: float  # a carrier offset to take out within each symbol, in cycles a sample
     turns: np.ndarray  # (symbols, 2, K): each user's phase in cycles, and its delay
@@ -60,7 +60,7 @@ class Workspace(NamedTuple):
     derotation: np.ndarray  # (N,) complex: for the offset, with the FFT's scale
     turns: np.ndarray  # (2, K, WIDTH)
     curvature: np.ndarray  # (2 N, WIDTH)
-    # From here on, K counts the strangers too.
+    # From here on, K counts the interferers too.
     sites: np.ndarray  # (N, 3 K, WIDTH): the symbols' means, then their precisions
     matrices: np.ndarray  # (2, K, K, 2, WIDTH), of one subcarrier
     vectors: np.ndarray  # (3, 4 K, WIDTH), of one subcarrier: K complex values, then for the cavities K variances

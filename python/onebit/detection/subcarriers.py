@@ -6,7 +6,7 @@ import numpy as np
 
 from ..adc.converters import Converters
 from ..adc.samples import components
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from ..scenario import Scenario
 from ..transmit.constellations import amplitude_levels
 
@@ -56,7 +56,7 @@ class SubcarrierDetector:
         self.transform = (by_tap * np.sqrt(size / len(tones))).astype(np.complex64)
         channel = np.zeros((len(tones), scenario.antennas, scenario.users), np.complex64)
         no_parts = np.empty((0, 2 * scenario.antennas), np.int16)
-        with rehearsal():
+        with dry_run():
             self.detect(no_parts, 0, channel, np.ones((3, scenario.antennas)), "zf")
 
     def response(self, taps: np.ndarray) -> np.ndarray:
@@ -75,25 +75,25 @@ class SubcarrierDetector:
         turns: np.ndarray | None = None,
         log_priors: np.ndarray | None = None,
         known_signal: np.ndarray | None = None,
-        strangers: np.ndarray | None = None,
+        interferers: np.ndarray | None = None,
         rounds: int = ROUNDS,
     ) -> "Results":
         """Its `soft` symbols and their `variance` are (symbols, used tones, K).
 
         Args:
-            parts, cells: from `whole_parts` and `Converters.cells`.
+            parts, cells: from `whole_parts` and `Converters.settings`.
             channel: from `response`: one, or one for each `group` of symbols.
             offset: a carrier offset that all users share, in cycles a sample, to take out within each symbol.
             turns: each user's phase in cycles and its delay in samples, float32 of shape (symbols, 2, K).
             log_priors: (symbols, used tones, K, 2, levels), of each level of I and of Q, as from a decoder. They
                 help `likelihood` with all other symbols, and are left out of each symbol's own result.
             known_signal: (samples, M) complex64: what else those samples are known to hold.
-            strangers: (N, M, J): G, where G G^H is the covariance that interference adds in each bin of the FFT.
+            interferers: (N, M, J): G, where G G^H is the covariance that interference adds in each bin of the FFT.
             rounds: of `likelihood`.
         """
         tones, antennas, users = channel.shape[-3:]
         size = len(self._places)
-        columns = self._columns(channel.reshape(-1, tones, antennas, users), strangers)
+        columns = self._columns(channel.reshape(-1, tones, antennas, users), interferers)
         adc = np.array(cells, np.float32, order="C")
         adc[2] *= 0.5
         received = self._kernels.Received(
@@ -131,14 +131,14 @@ class SubcarrierDetector:
             spectra.reshape(-1, antennas, groups * width)[self._places, :, :symbols], (2 / precision).mean(axis=1)
         )
 
-    def _columns(self, channel: np.ndarray, strangers: np.ndarray | None) -> np.ndarray:
-        """Strangers also fill the bins that the users leave empty."""
-        if strangers is None or not strangers.shape[2]:
+    def _columns(self, channel: np.ndarray, interferers: np.ndarray | None) -> np.ndarray:
+        """Interferers also fill the bins that the users leave empty."""
+        if interferers is None or not interferers.shape[2]:
             return channel
         groups, tones, antennas, users = channel.shape
-        columns = np.zeros((groups, len(strangers), antennas, users + strangers.shape[2]), np.complex64)
+        columns = np.zeros((groups, len(interferers), antennas, users + interferers.shape[2]), np.complex64)
         columns[:, :tones, :, :users] = channel
-        columns[..., users:] = strangers[self._used_first]
+        columns[..., users:] = interferers[self._used_first]
         return columns
 
     def _in_lanes(self, by_symbol: np.ndarray) -> np.ndarray:

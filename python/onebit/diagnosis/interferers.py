@@ -1,4 +1,4 @@
-"""Naming the strangers that keep appearing on a link's pilots."""
+"""Naming the interferers that keep appearing on a link's pilots."""
 
 from collections import deque
 from typing import NamedTuple
@@ -49,12 +49,12 @@ class InterfererWatch:
         self.count = 0
 
     def add(
-        self, samples: np.ndarray, strangers: np.ndarray, floor: np.ndarray, distortion: np.ndarray, users: float
+        self, samples: np.ndarray, interferers: np.ndarray, floor: np.ndarray, distortion: np.ndarray, users: float
     ) -> None:
         """(n, M) samples without the users, who have that power; and their covariance, diag(floor) + G G^H."""
         noise = float(noise_before_adcs(floor, distortion).mean())
-        powers = (abs(strangers) ** 2).mean(axis=0)
-        waveforms = samples @ (strangers.conj() / floor[:, None])[:, powers > FAINTEST * users]
+        powers = (abs(interferers) ** 2).mean(axis=0)
+        waveforms = samples @ (interferers.conj() / floor[:, None])[:, powers > FAINTEST * users]
         spectra = abs(fft.fft(waveforms.T, OVERSAMPLING * len(samples))) ** 2
         seen = zip(powers[powers > FAINTEST * users].tolist(), spectra, strict=True)
         self._looks.append(

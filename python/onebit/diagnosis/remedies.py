@@ -59,8 +59,8 @@ def dominant_signal(samples: np.ndarray) -> str:
     """A sentence about a signal from one direction that drowns all else, or nothing."""
     watch = InterfererWatch()
     for part in np.array_split(np.nan_to_num(samples[: PERSISTENCE * 1024]).astype(np.complex64), PERSISTENCE):
-        floor, (strangers,) = noise_covariance((part.T @ part.conj())[None] / max(len(part), 1), len(part))
-        watch.add(part, strangers, floor, 0 * floor, 0)
+        floor, (interferers,) = noise_covariance((part.T @ part.conj())[None] / max(len(part), 1), len(part))
+        watch.add(part, interferers, floor, 0 * floor, 0)
     levels = [interferer.level_db for interferer in watch.interferers]
     if not levels or levels[0] < max([0, *levels[1:]]) + DOMINANT:
         return ""

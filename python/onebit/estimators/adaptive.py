@@ -45,7 +45,7 @@ class AdaptiveReceiver(Bayes):
             if not converters.are_signs:
                 missed = (abs(thresholds - rows @ prediction) ** 2).mean(axis=0) + (abs(rows) ** 2 @ variance).mean()
                 converters = Converters(converters.bits, np.sqrt(belief.noise + missed))
-                belief.set_adc(converters.cells(1))
+                belief.set_adc(converters.settings(1))
             found = self._tracker.step(converters.digitize(innovation)[None], stated_rows, thresholds[None])
             estimates[index : index + 1], error[index : index + 1] = self._results(found)
             if delay:

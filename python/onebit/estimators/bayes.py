@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..adc.dither import dither_thresholds
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from ..detection.detectors import soft_symbols
 from ..detection.likelihood import decisions
 from ..inference.decided_data import Decisions, tempering
@@ -34,7 +34,7 @@ class Bayes(Estimator):
         if self.use_data:
             data = np.empty((0, scenario.data_length, antennas), np.complex64)
             channel = np.empty((0, *scenario.channel_shape))
-            with rehearsal():
+            with dry_run():
                 soft_symbols(data, channel, np.empty((0, antennas)), self._converters, scenario, "likelihood")
 
     def _prior(self, modes: Modes) -> Prior:
@@ -44,7 +44,7 @@ class Bayes(Estimator):
         self._tracker = Tracker(
             self.scenario,
             self._stated,
-            self._converters.cells(1),
+            self._converters.settings(1),
             is_scale_free=self._converters.are_signs and not (self.scenario.dither or self.takes_analog),
             learns=self._learns,
             symbols=self.scenario.slot_length * self.use_data,
@@ -53,7 +53,7 @@ class Bayes(Estimator):
     def _retune(self, changed: set[str]) -> None:
         self._stated = self._prior(Modes.of(self.scenario) if changed & SPATIAL_KEYS else self._stated.modes)
         has_new_snr = bool(changed & {"snr_db", *SPATIAL_KEYS})
-        self._tracker.retune(self.scenario, self._stated, self._converters.cells(1), has_new_snr)
+        self._tracker.retune(self.scenario, self._stated, self._converters.settings(1), has_new_snr)
 
     @property
     def error_covariance(self) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..adc.quantizer import signs
 from ..adc.samples import as_complex
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from ..compiled.lanes import WIDTH, aligned_zeros
 from ..limits import require_memory
 from ..logs import log
@@ -239,7 +239,7 @@ class Belief:
         else:
             self._covariance = SplitForm(self.prior, moments, self.form.is_full)
         no_slots = np.empty((0, len(self.prior.pilots), self._antennas), np.complex64)
-        with rehearsal():
+        with dry_run():
             self.update(no_slots, self.prior.pilot_rows[None])
 
     def _set_model(self) -> None:

@@ -1,4 +1,4 @@
-"""The noise's covariance across the antennas: a floor at each antenna, and a few strangers above it.
+"""The noise's covariance across the antennas: a floor at each antenna, and a few interferers above it.
 
 C = diag(floor) + G G^H, which is factor analysis. G's columns are the eigenvalues that chance cannot explain.
 """
@@ -13,7 +13,7 @@ LEAST_NOISE = 0.1  # of the noise and the ADCs' distortion together, which are h
 
 class NoiseCovariance(NamedTuple):
     floor: np.ndarray  # (M,), shared by the bands
-    strangers: np.ndarray  # (bands, M, J): G, the strongest first; a band with fewer has zeros
+    interferers: np.ndarray  # (bands, M, J): G, the strongest first; a band with fewer has zeros
 
 
 def noise_before_adcs(floor: np.ndarray, distortion: np.ndarray) -> np.ndarray:
@@ -30,8 +30,8 @@ def noise_covariance(covariances: np.ndarray, looks: int) -> NoiseCovariance:
     inverses = np.linalg.inv(covariances + 1e-5 * powers[:, None] * np.eye(antennas))
     floor = np.median(1 / np.einsum("bmm->bm", inverses).real, axis=0) * looks / (looks - antennas + 1)
     found = _factored(covariances, floor, looks)
-    # That guess is too high at an antenna that several strangers favour, and a second step takes most of that back.
-    return _factored(covariances, found.floor, looks) if found.strangers.shape[2] > 2 else found
+    # That guess is too high at an antenna that several interferers favour, and a second step takes most of that back.
+    return _factored(covariances, found.floor, looks) if found.interferers.shape[2] > 2 else found
 
 
 def _factored(covariances: np.ndarray, floor: np.ndarray, looks: int) -> NoiseCovariance:
@@ -42,10 +42,10 @@ def _factored(covariances: np.ndarray, floor: np.ndarray, looks: int) -> NoiseCo
     values, vectors = values[:, ::-1], vectors[:, :, ::-1]
 
     edge = (1 + np.sqrt(antennas / looks)) ** 2  # Marchenko and Pastur, Mat. Sb. 1967
-    is_stranger = values > MARGIN * edge
-    shares = (abs(vectors) ** 2 * ~is_stranger[:, None]).astype(float)
+    is_interferer = values > MARGIN * edge
+    shares = (abs(vectors) ** 2 * ~is_interferer[:, None]).astype(float)
     level = np.einsum("bmi,bi->m", shares, values.clip(0)) / (shares.sum(axis=(0, 2)) + 1e-30)
-    count = int(is_stranger.sum(axis=1).max())
-    amplitudes = np.sqrt(np.maximum(values - level.mean(), 0) * is_stranger)[:, None, :count]
-    strangers = root[:, None] * vectors[:, :, :count] * amplitudes
-    return NoiseCovariance(floor * level.clip(1e-3), strangers.astype(np.complex64))
+    count = int(is_interferer.sum(axis=1).max())
+    amplitudes = np.sqrt(np.maximum(values - level.mean(), 0) * is_interferer)[:, None, :count]
+    interferers = root[:, None] * vectors[:, :, :count] * amplitudes
+    return NoiseCovariance(floor * level.clip(1e-3), interferers.astype(np.complex64))

@@ -57,7 +57,7 @@ class Tracker:
     """A belief, the form of its covariance, and, if it `learns`, the fitting of its prior.
 
     Args:
-        adc: (3, M), from `Converters.cells`.
+        adc: (3, M), from `Converters.settings`.
         is_scale_free: whether the ADCs give signs about zero.
         symbols: those of a slot that it will be given, if more than the pilots.
         is_live: whether it must keep up with a radio, and so do without a large covariance.
@@ -91,15 +91,15 @@ class Tracker:
 
     @property
     def snr(self) -> np.ndarray:
-        """Each user's power as it has been found, in the units of `cells`."""
+        """Each user's power as it has been found, in the units of `adc`."""
         return self.prior.snr * self.belief.snr_factors
 
     @property
-    def cells(self) -> np.ndarray:
+    def adc(self) -> np.ndarray:
         """The ADCs, with the noise as it has been found."""
-        cells = self.belief.adc.copy()
-        cells[2] = self.belief.noise
-        return cells
+        adc = self.belief.adc.copy()
+        adc[2] = self.belief.noise
+        return adc
 
     def track(
         self, pilots: np.ndarray, phasors: np.ndarray | None = None, thresholds: np.ndarray | None = None
@@ -206,7 +206,7 @@ class Tracker:
 
     def _set_prior(self, prior: Prior) -> None:
         snr = prior.snr * self.belief.snr_factors
-        self.belief.set_prior(prior, self._form(prior, self.cells, snr))
+        self.belief.set_prior(prior, self._form(prior, self.adc, snr))
 
     def _form(self, prior: Prior, adc: np.ndarray, snr: np.ndarray) -> Form:
         request = self._scenario.error_covariance

@@ -21,7 +21,7 @@ class Arriving(NamedTuple):
 class Matched(NamedTuple):
     rows: np.ndarray  # (tau, K, L) complex: for the tracker
     energy: np.ndarray  # (K, L): along each tap's pilots, over that of the samples
-    likeness: np.ndarray  # (3, K) complex: to the latest estimate, a sample early, in place and a sample late; as the
+    overlap: np.ndarray  # (3, K) complex: to the latest estimate, a sample early, in place and a sample late; as the
     # root of the energy
     workspace: np.ndarray  # (M + 3, 2, blocks, n + L)
 
@@ -82,19 +82,19 @@ def _derotate(
 def _correlate_taps(
     arriving: Arriving, user: int, sent: np.ndarray, derotated: np.ndarray, power: float, out: Matched
 ) -> None:
-    """Fills in a user's `energy` and `likeness`."""
+    """Fills in a user's `energy` and `overlap`."""
     taps = len(arriving.taps)
     length = arriving.late.shape[2]
-    out.likeness[:, user] = 0
+    out.overlap[:, user] = 0
     for tap in range(taps):
         out.energy[user, tap] = 0
         for antenna in range(len(derotated)):
             correlation = _correlation(sent, taps - tap, derotated[antenna], length)
             out.energy[user, tap] += (correlation.real**2 + correlation.imag**2) / power
             for shift in range(max(-1, tap + 1 - taps), min(1, tap) + 1):
-                out.likeness[1 + shift, user] += correlation * arriving.taps[tap - shift, user, antenna].conjugate()
+                out.overlap[1 + shift, user] += correlation * arriving.taps[tap - shift, user, antenna].conjugate()
     for shift in range(3):
-        out.likeness[shift, user] /= np.sqrt(power)
+        out.overlap[shift, user] /= np.sqrt(power)
 
 
 @helper

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from ..detection.detectors import DETECTORS, make_detector
 from ..detection.likelihood import decisions
 from ..detection.subcarriers import ROUNDS, SubcarrierDetector
@@ -64,7 +64,7 @@ class Demodulator:
         self._hopeless_sinr = HOPELESS * (2 ** (scenario.code_rate * bits_per_symbol(scenario.modulation)) - 1)
         self._detected: Results  # of the latest pass
         nothing = np.empty((0, 1, len(scenario.used_tones), 1), np.complex64)
-        with rehearsal():
+        with dry_run():
             follow_phases(nothing, nothing.real.copy(), scenario.tone_values, scenario.modulation, np.zeros(1), 0)
 
     def sketch(self, draft: Draft, offset_variances: np.ndarray | float) -> Followed:
@@ -163,7 +163,7 @@ class Demodulator:
             turns=self._turns(draft),
             log_priors=log_priors,
             known_signal=None if window.known is None else window.known[first:],
-            strangers=draft.strangers,
+            interferers=draft.interferers,
             rounds=rounds,
         )
         frame.soft = self._detected.soft
@@ -221,7 +221,7 @@ class Demodulator:
             errors = draft.tap_errors + LEAST_TAP_SHARE * frame.powers[:, None] / self._scenario.taps
             draft.taps = self._fit.taps(measured, symbols, draft.taps_of_pilots, profile, errors)
             frame.taps = draft.taps[0]
-        floor, draft.strangers = self._fit.noise(measured, symbols, draft.taps, draft.whole)
+        floor, draft.interferers = self._fit.noise(measured, symbols, draft.taps, draft.whole)
         draft.noise = noise_before_adcs(floor, measured.noise - draft.noise)
 
     def _posterior_symbols(self, draft: Draft, log_priors: np.ndarray | None) -> Symbols:

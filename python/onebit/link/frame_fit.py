@@ -72,7 +72,7 @@ class FrameFit:
         return taps.reshape(scenario.taps, self._orders, scenario.users, -1).transpose(1, 0, 3, 2).astype(np.complex64)
 
     def noise(self, measured: Measurement, symbols: Symbols, taps: np.ndarray, whole: np.ndarray) -> NoiseCovariance:
-        """Of what the users leave unexplained in the symbols that came, with strangers for every bin of the FFT."""
+        """Of what the users leave unexplained in the symbols that came, with interferers for every bin of the FFT."""
         scenario = self._scenario
         size, antennas = measured.spectra.shape[:2]
         response = self._detector.response(taps).transpose(1, 2, 0, 3).reshape(len(symbols.mean), antennas, -1)
@@ -86,8 +86,8 @@ class FrameFit:
         bins = min(1 << (-(-LOOKS * antennas // count) - 1).bit_length(), size)
         by_band = np.concatenate([left, doubt], axis=2).reshape(size // bins, bins, antennas, -1).swapaxes(1, 2)
         by_band = by_band.reshape(size // bins, antennas, -1)
-        floor, strangers = noise_covariance(by_band @ by_band.conj().swapaxes(1, 2) / (bins * count), bins * count)
-        return NoiseCovariance(floor, strangers.repeat(bins, axis=0))
+        floor, interferers = noise_covariance(by_band @ by_band.conj().swapaxes(1, 2) / (bins * count), bins * count)
+        return NoiseCovariance(floor, interferers.repeat(bins, axis=0))
 
     def _regressors(self, mean: np.ndarray, orders: int) -> np.ndarray:
         return (mean[:, None] * self._powers[:orders, None]).reshape(len(mean), -1, mean.shape[2])

@@ -142,7 +142,7 @@ class Framer:
     def _watch_band(self, pilots: CleanPilots, frame: Frame) -> None:
         if frame.outside.max() > MOST_OUTSIDE:  # an echo beyond the taps would pass for an interferer
             return
-        self.band.add(pilots.unexplained, pilots.strangers, pilots.floor, pilots.distortion, pilots.our_power)
+        self.band.add(pilots.unexplained, pilots.interferers, pilots.floor, pilots.distortion, pilots.our_power)
         if self.band.count and not self._interference:
             self._interference.append(fault := interference_fault(self.band.interferers))
             log.warning("%s", fault.message)

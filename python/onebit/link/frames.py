@@ -104,7 +104,7 @@ class Draft:
         taps_of_pilots, tap_errors: the tracker's (L, M, K) taps, and their (K, L) squared errors at one antenna.
         noise_of_pilots: the tracker's, (M,).
         taps: (orders, L, M, K), as polynomials in time.
-        noise, strangers: the (M,) white noise, and None or what `SubcarrierDetector.detect` takes for the rest.
+        noise, interferers: the (M,) white noise, and None or what `SubcarrierDetector.detect` takes for the rest.
         is_young: whether a user has been followed for only a few frames.
         is_disturbed: whether the data may meet other noise than the tracker knows.
         shared_offset: the carrier that is taken out within each symbol.
@@ -120,7 +120,7 @@ class Draft:
     noise_of_pilots: np.ndarray
     taps: np.ndarray
     noise: np.ndarray
-    strangers: np.ndarray | None
+    interferers: np.ndarray | None
     is_young: bool
     is_disturbed: bool
     shared_offset: float = 0

@@ -63,7 +63,7 @@ class Group:
         self._searches = 0
         self._earliest = -self.search.reach  # where the next frame can start; it only ever grows, so no search loops
         self.lock.release(self._earliest)
-        self._strangers_power = np.zeros(scenario.antennas)  # on the latest pilots, in the tracker's unit
+        self._interferers_power = np.zeros(scenario.antennas)  # on the latest pilots, in the tracker's unit
 
     # Searching.
 
@@ -162,7 +162,7 @@ class Group:
         is_young = bool(self.users.ages[self.users.heard].min() < YOUNG_FRAMES)
         is_due = is_young or self.users.are_new.any() or self.users.followed % EXAMINE_EVERY == 0
         pilots = window.at(self.geometry.pilots)
-        is_crowded = self._strangers_power.any() or self._may_collide or self.users.are_unequal
+        is_crowded = self._interferers_power.any() or self._may_collide or self.users.are_unequal
         clean = self._clean(pilots) if is_due or is_crowded else None
         if (draft := self._draft(window, pilots, clean, whole, is_young)) is None:
             self._lose()
@@ -231,10 +231,10 @@ class Group:
 
     def _clean(self, pilots: Window) -> CleanPilots:
         """Signs show no scale, so they are given the one that the tracker expects."""
-        expected = (self.users.power + self._strangers_power) * (self.users.unit / pilots.unit) ** 2
+        expected = (self.users.power + self._interferers_power) * (self.users.unit / pilots.unit) ** 2
         expected *= (pilots.cells[2] / expected) ** ANCHORING
         clean = clean_pilots(pilots._replace(cells=np.vstack([pilots.cells[:2], expected])), self.users.rows())
-        self._strangers_power = (abs(clean.strangers) ** 2).sum(axis=1) * (pilots.unit / self.users.unit) ** 2
+        self._interferers_power = (abs(clean.interferers) ** 2).sum(axis=1) * (pilots.unit / self.users.unit) ** 2
         return clean
 
     def _draft(
@@ -256,10 +256,10 @@ class Group:
             outside=users.outside.copy(),
             unit=users.unit,
         )
-        strangers = None
-        if clean is not None and clean.strangers.size:
-            in_units = (clean.strangers * (pilots.unit / users.unit)[:, None]).astype(np.complex64)
-            strangers = np.tile(in_units, (self.scenario.subcarriers, 1, 1))
+        interferers = None
+        if clean is not None and clean.interferers.size:
+            in_units = (clean.interferers * (pilots.unit / users.unit)[:, None]).astype(np.complex64)
+            interferers = np.tile(in_units, (self.scenario.subcarriers, 1, 1))
         return Draft(
             frame=frame,
             window=window,
@@ -269,9 +269,9 @@ class Group:
             tap_errors=tracked.errors,
             noise_of_pilots=users.tracker.belief.noise,
             noise=users.tracker.belief.noise,
-            strangers=strangers,
+            interferers=interferers,
             is_young=is_young,
-            is_disturbed=is_young or (strangers is not None and not self._may_collide),
+            is_disturbed=is_young or (interferers is not None and not self._may_collide),
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..coding.convolutional import ConvolutionalCode
 from ..coding.scrambler import scrambling_bits
 from ..coding.transport_block import TransportBlock
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from ..detection.detectors import require_data
 from ..randomness import uniform
 from ..scenario import Scenario
@@ -73,7 +73,7 @@ class PacketCode:
 
     def compile(self) -> None:
         """So that the first packet to need a decoder does not wait for it."""
-        with rehearsal():
+        with dry_run():
             self.extrinsic(np.ones(len(self._places), np.float32))
             self.decode(np.ones(len(self._places), np.float32), 0)
 

@@ -1,4 +1,4 @@
-"""Taking strangers and other users out of a frame's pilots, before the tracker and its loops see them."""
+"""Taking interferers and other users out of a frame's pilots, before the tracker and its loops see them."""
 
 from typing import NamedTuple
 
@@ -12,9 +12,9 @@ class CleanPilots(NamedTuple):
     """The signals do not hold the frames that were decoded."""
 
     by_user: np.ndarray  # (K, tau, M): each user's pilots alone, in white noise
-    interference: np.ndarray  # (tau, M): the strangers' signal
+    interference: np.ndarray  # (tau, M): the interferers' signal
     unexplained: np.ndarray  # (tau, M): what no taps of these users could have made
-    strangers: np.ndarray  # (M, J): G, where G G^H is their covariance
+    interferers: np.ndarray  # (M, J): G, where G G^H is their covariance
     floor: np.ndarray  # (M,): the white noise's power, the ADCs' distortion included
     distortion: np.ndarray  # (M,)
     powers: np.ndarray  # (K,): each user's at an antenna
@@ -22,7 +22,7 @@ class CleanPilots(NamedTuple):
 
 
 def clean_pilots(pilots: Window, rows: np.ndarray) -> CleanPilots:
-    """The users' taps would put (K, tau, L) rows there. What those cannot explain shows the strangers' directions.
+    """The users' taps would put (K, tau, L) rows there. What those cannot explain shows the interferers' directions.
 
     Their signal is then Wiener's estimate: against the noise outside the rows, and against a user too within its own.
     """
@@ -31,7 +31,7 @@ def clean_pilots(pilots: Window, rows: np.ndarray) -> CleanPilots:
     gram = columns.conj().T @ columns
     inverse = np.linalg.inv(gram + np.diag(1e-4 * gram.diagonal() + 1e-20)).astype(np.complex64) @ columns.conj().T
     samples = pilots.residual().samples
-    # About the users' own signal, coarse ADCs add no harmonics of it that would pass for strangers.
+    # About the users' own signal, coarse ADCs add no harmonics of it that would pass for interferers.
     fit = columns @ (inverse @ samples)
     residual = pilots.residual(fit)
     samples = fit + residual.samples
@@ -39,18 +39,20 @@ def clean_pilots(pilots: Window, rows: np.ndarray) -> CleanPilots:
     unexplained = samples - fits.sum(axis=0)
     ranks = np.einsum("tc,ct->c", columns, inverse).real.reshape(users, taps).sum(axis=1)
     looks = max(length - round(ranks.sum()), 0)
-    floor, (strangers,) = noise_covariance((unexplained.T @ unexplained.conj())[None] / max(looks, 1), looks)
+    floor, (interferers,) = noise_covariance((unexplained.T @ unexplained.conj())[None] / max(looks, 1), looks)
 
     powers = (abs(fits) ** 2).mean(axis=(1, 2))
     interference = np.zeros_like(samples)
-    if strangers.size:
-        outside = _strangers_in(unexplained, strangers, floor)
-        spare = max(1 - strangers.shape[1] / len(floor), 1 / len(floor))  # of the antennas' directions
-        elsewhere = np.array([(abs(own - _strangers_in(own, strangers, floor)) ** 2).mean() / spare for own in fits])
-        powers = np.maximum(powers - (abs(strangers) ** 2).sum() / len(floor) * ranks / length, elsewhere)
+    if interferers.size:
+        outside = _interferers_in(unexplained, interferers, floor)
+        spare = max(1 - interferers.shape[1] / len(floor), 1 / len(floor))  # of the antennas' directions
+        elsewhere = np.array(
+            [(abs(own - _interferers_in(own, interferers, floor)) ** 2).mean() / spare for own in fits]
+        )
+        powers = np.maximum(powers - (abs(interferers) ** 2).sum() / len(floor) * ranks / length, elsewhere)
         densities = powers * length / np.maximum(ranks, 1)
         inside = np.array(
-            [_strangers_in(own, strangers, floor + density) for own, density in zip(fits, densities, strict=True)]
+            [_interferers_in(own, interferers, floor + density) for own, density in zip(fits, densities, strict=True)]
         )
         interference = outside + inside.sum(axis=0)
         fits = fits - inside - outside
@@ -58,7 +60,7 @@ def clean_pilots(pilots: Window, rows: np.ndarray) -> CleanPilots:
         by_user=fits + unexplained,
         interference=interference,
         unexplained=unexplained,
-        strangers=strangers,
+        interferers=interferers,
         floor=floor,
         distortion=residual.distortion.mean(axis=0),
         powers=powers,
@@ -66,8 +68,8 @@ def clean_pilots(pilots: Window, rows: np.ndarray) -> CleanPilots:
     )
 
 
-def _strangers_in(samples: np.ndarray, strangers: np.ndarray, rest: np.ndarray) -> np.ndarray:
+def _interferers_in(samples: np.ndarray, interferers: np.ndarray, rest: np.ndarray) -> np.ndarray:
     """G (I + G^H D^-1 G)^-1 G^H D^-1 y for each sample y, where the rest is white with the (M,) powers D."""
-    weights = strangers.conj().T / rest
-    gain = strangers @ np.linalg.solve(np.eye(len(weights)) + weights @ strangers, weights)
+    weights = interferers.conj().T / rest
+    gain = interferers @ np.linalg.solve(np.eye(len(weights)) + weights @ interferers, weights)
     return samples @ gain.T.astype(np.complex64)

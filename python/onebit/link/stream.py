@@ -7,7 +7,7 @@ import numpy as np
 from ..adc.converters import Converters
 from ..adc.gain_control import Digitizer, measured_rms
 from ..adc.samples import all_finite
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from ..detection.subcarriers import whole_parts
 from ..inference.linearisation import Residual, linearised
 from ..scenario import Scenario
@@ -53,10 +53,10 @@ class Stream(SampleBuffer):
         super().__init__(scenario.antennas)
         self._digitizer = Digitizer(scenario)
         self._adcs = Converters.of(scenario)
-        self._cells = self._adcs.cells(scenario.rms**2)
+        self._cells = self._adcs.settings(scenario.rms**2)
         self._decoded: list[tuple[int, np.ndarray]] = []  # each frame's first position, and its signal
         self._searched: tuple[tuple[int, ...], np.ndarray] = (), self.samples
-        with rehearsal():
+        with dry_run():
             linearised(np.zeros((1, 2 * scenario.antennas), np.int16), self._cells, None)
 
     def append(self, samples: np.ndarray) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, special
 
 from ..adc.converters import Converters
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from ..inference.prior import Modes, Prior
 from ..inference.tracker import Tracker
 from ..scenario import Scenario
@@ -68,7 +68,7 @@ class Users:
         self._are_signs = converters.are_signs
         prior = Prior.of(blind, Modes.of(blind)).at_unit_power()
         self.tracker = Tracker(
-            blind, prior, converters.cells(1), is_scale_free=self._are_signs, learns=True, is_live=True
+            blind, prior, converters.settings(1), is_scale_free=self._are_signs, learns=True, is_live=True
         )
         self.heard, self.are_new = np.zeros((2, users), bool)
         self.ages = np.zeros(users, int)
@@ -85,12 +85,12 @@ class Users:
         self._matched = arrival_kernel.Matched(
             rows=np.zeros((length, users, taps), np.complex64),
             energy=np.zeros((users, taps)),
-            likeness=np.zeros((3, users), complex),
+            overlap=np.zeros((3, users), complex),
             workspace=np.zeros(
                 (antennas + 3, 2, scenario.pilot_blocks, length // scenario.pilot_blocks + taps), np.float32
             ),
         )
-        with rehearsal():
+        with dry_run():
             self._match(np.zeros((1, length, antennas), np.complex64), self.delays)
 
     @property
@@ -157,7 +157,7 @@ class Users:
         if 1 in self.ages[self.heard] or self.followed % OUTSIDE_EVERY == 0:
             self._measure_outside(levels if clean is None else clean.unexplained + clean.by_user.sum(axis=0), delays)
         others = pilots.known
-        if clean is not None and clean.strangers.size:
+        if clean is not None and clean.interferers.size:
             others = clean.interference if others is None else others + clean.interference
         if not self._are_signs:
             powers = (
@@ -192,11 +192,11 @@ class Users:
         taps = self._taps[:, user, self._search.searched]
         size = fft.next_fast_len(len(arrival.response) + len(taps))
         spectrum = (fft.fft(arrival.response, size, axis=0) * fft.fft(taps, size, axis=0).conj()).sum(axis=1)
-        likeness = abs(fft.ifft(np.insert(spectrum, [size // 2] * (DELAY_STEPS - 1) * size, 0)) * DELAY_STEPS) ** 2
-        lag = (likeness.argmax() / DELAY_STEPS + len(taps)) % size - len(taps)
+        overlap = abs(fft.ifft(np.insert(spectrum, [size // 2] * (DELAY_STEPS - 1) * size, 0)) * DELAY_STEPS) ** 2
+        lag = (overlap.argmax() / DELAY_STEPS + len(taps)) % size - len(taps)
         response = arrival.response[max(round(lag), 0) : max(round(lag) + len(taps), 0)]
         energy = np.vdot(response, response).real - response.size
-        is_same = energy > 0 and likeness.max() > SAME_CHANNEL * energy * np.vdot(taps, taps).real
+        is_same = energy > 0 and overlap.max() > SAME_CHANNEL * energy * np.vdot(taps, taps).real
         return float(arrival.delays[0] + lag) if is_same else None
 
     def _restart(self, user: int, arrival: Arrival) -> int:
@@ -228,7 +228,7 @@ class Users:
         """Decide who is there, and move their delays by an early-late loop. Returns their phasors, and 0 for others."""
         turns = np.zeros(len(self.delays), np.complex64)
         energies = (matched.energy * self._profile).sum(axis=1)
-        for user, (early, prompt, late) in enumerate(matched.likeness.T.tolist()):
+        for user, (early, prompt, late) in enumerate(matched.overlap.T.tolist()):
             if self.heard[user] and not self.are_new[user]:
                 self.heard[user] = energies[user] > self._hold_level[user] and not self._has_paused(user, matched)
             if not self.heard[user]:
@@ -247,8 +247,8 @@ class Users:
             return False
         taps = self._taps[:, user]
         energy = (matched.energy[user].sum() - len(taps) * self._pilot_energy[user]) * np.vdot(taps, taps).real
-        likeness = abs(matched.likeness[:, user])
-        return bool(likeness.argmax() != 1 or likeness[1] ** 2 < SAME_CHANNEL * energy)
+        overlap = abs(matched.overlap[:, user])
+        return bool(overlap.argmax() != 1 or overlap[1] ** 2 < SAME_CHANNEL * energy)
 
     def _follow_gain(self, pilots: Window, powers: np.ndarray) -> None:
         """Keep the (M,) power of the users and the noise near what the tracker expects, and give it the ADCs' steps."""

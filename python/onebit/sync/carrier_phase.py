@@ -49,10 +49,10 @@ class PhaseTracker:
         return phasors
 
     def _follow_offsets(self, slot: int, heard: np.ndarray) -> np.ndarray:
-        likeness = (heard * np.concatenate([self._reference[None], heard[:-1]]).conj()).sum(axis=2)
+        correlation = (heard * np.concatenate([self._reference[None], heard[:-1]]).conj()).sum(axis=2)
         if slot != self._next_slot:  # after a gap, the first slot leaves the sum as it is
-            likeness[0] = (1 - RATE_MEMORY) * self._advance
-        advances = running_sums(self._advance, likeness, RATE_MEMORY)
+            correlation[0] = (1 - RATE_MEMORY) * self._advance
+        advances = running_sums(self._advance, correlation, RATE_MEMORY)
         turns = np.angle(advances)
         turns[0] *= slot + 1 - self._next_slot
         self._advance, self._reference = advances[-1], heard[-1]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..compiled.ahead import rehearsal
+from ..compiled.ahead import dry_run
 from .phasors import phasors
 
 LEAST_SIZE = 256  # of the FFT
@@ -26,7 +26,7 @@ class Correlator:
         spectra = fft.fft(sequences.reshape(-1, self._length).astype(np.complex64), size, norm="forward")
         self._filters = np.ascontiguousarray(spectra.conj()[:, places])
         self._workspace = lanes.aligned_zeros(2, 2 * size, lanes.WIDTH)
-        with rehearsal():
+        with dry_run():
             self.energies(np.zeros((self._length, 1), np.complex64))
 
     def energies(self, samples: np.ndarray, centre: float = 0) -> np.ndarray:

@@ -185,8 +185,8 @@ def _is_ambiguous(known: np.ndarray, spacing: float) -> bool:
     size = 2 * len(known)
     turning = np.exp(2j * np.pi * spacing * np.outer([0.5, 1, 1.5, 2], np.arange(len(known))))
     spectra = fft.fft(known[:, 0] * turning, size) * fft.fft(known[:, 0], size).conj()
-    likeness = abs(fft.ifft(spectra)[:, 1:]).max() / np.vdot(known[:, 0], known[:, 0]).real
-    return bool(likeness > AMBIGUOUS)
+    correlation = abs(fft.ifft(spectra)[:, 1:]).max() / np.vdot(known[:, 0], known[:, 0]).real
+    return bool(correlation > AMBIGUOUS)
 
 
 def _peak(grid: np.ndarray, values: np.ndarray) -> float:

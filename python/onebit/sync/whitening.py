@@ -37,5 +37,5 @@ def independent_antennas(samples: np.ndarray) -> float:
     """How many equal, independent antennas would make the energy of these (n, M) samples vary as much."""
     count, antennas = samples.shape
     gram = samples.conj().T @ samples if count > antennas else samples @ samples.conj().T
-    likeness = np.vdot(gram, gram).real / (np.trace(gram).real ** 2 + 1e-30) - 1 / count
-    return 1 / float(np.clip(likeness, 1 / antennas, 1))
+    coherence = np.vdot(gram, gram).real / (np.trace(gram).real ** 2 + 1e-30) - 1 / count
+    return 1 / float(np.clip(coherence, 1 / antennas, 1))
