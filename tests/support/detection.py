@@ -28,8 +28,8 @@ def cell_slopes(edges, mean, variance):
 def level_moments(centre, variance, levels, log_priors=0):
     """Of the levels, given one that is seen at `centre` in Gaussian noise."""
     chances = special.softmax(log_priors - ((centre[..., None] - levels) ** 2) / (2 * variance[..., None]), axis=-1)
-    mean = chances @ levels
-    return mean, chances @ levels**2 - mean**2
+    mean = (chances * levels).sum(axis=-1)
+    return mean, (chances * levels**2).sum(axis=-1) - mean**2
 
 
 def level_site(centre, variance, wanted_mean, wanted_variance):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from onebit.sync.data_phase import follow_phases
+from onebit.sync.data_phase import Reference, follow_phases
 from onebit.sync.phase_kernel import FIRST_VARIANCE, WANDER, sum_fourth_powers
 from onebit.transmit.constellations import CONSTELLATIONS
 from support import assert_close, gaussian
@@ -61,7 +61,8 @@ def test_the_phases_are_the_posterior_means(modulation, groups, tones, known_ton
     received = (sent * turning + np.sqrt(variance) * gaussian(rng, *shape)).astype(np.complex64)
 
     soft = received.copy()
-    followed = follow_phases(soft, variance, known, modulation, times, offset_variance, offsets)
+    reference = Reference.of(known[:, :, None], known[:, :, None] == 0, (modulation,))
+    followed = follow_phases(soft, variance, reference, times, offset_variance, offsets)
 
     is_data = known[0] == 0
     for slot, user in np.ndindex(slots, users):
@@ -81,6 +82,20 @@ def test_the_phases_are_the_posterior_means(modulation, groups, tones, known_ton
         }
         for name, value in expected.items():
             np.testing.assert_allclose(getattr(followed, name)[slot, user], value, rtol=1e-5, err_msg=name)
+
+
+def test_each_user_may_have_its_own_constellation_and_its_own_known_and_empty_elements():
+    rng, modulations = np.random.default_rng(0), ("qpsk", "64qam")
+    kinds = rng.choice(["data", "known", "empty"], (6, 40, 2))
+    known = (kinds == "known") * rng.choice([1, -1j], kinds.shape)
+    data = np.dstack([rng.choice(CONSTELLATIONS[name], kinds.shape[:2]) for name in modulations])
+    times, offsets = 70.0 * np.arange(1, 7), np.array([3e-4, -1e-4])
+    soft = (known + (kinds == "data") * data) * np.exp(2j * np.pi * times[:, None, None] * offsets)
+    soft = (soft + np.where(kinds == "empty", 3, 0.02) * gaussian(rng, *soft.shape)).astype(np.complex64)[None]
+    reference = Reference.of(known, kinds == "data", modulations)
+    followed = follow_phases(soft, np.full(soft.shape, 4e-4, np.float32), reference, times, 1e-6)
+    assert_close(followed.phases[0], 2 * np.pi * times[:, None] * offsets, 0.015)
+    assert_close(followed.errors[0], [4e-4, 4e-4], 1.5e-4)
 
 
 @pytest.mark.parametrize("length", [1, 7, 16, 37])

@@ -13,6 +13,7 @@ from ..outside_code.calling import running
 from ..outside_code.names import Method, named, outside_class
 from ..scenario import Scenario, require_scenario
 from ..transmit.constellations import soft_bits
+from ..transmit.resource_grid import ResourceGrid
 from .outside import Detector
 from .single_carrier import carrier_phases, detect_single_carrier
 from .subcarriers import SubcarrierDetector, whole_parts
@@ -149,9 +150,9 @@ def soft_symbols(
     detector = _subcarrier_detector(scenario, get_ident())
     soft = np.empty((len(data), scenario.data_symbols, len(scenario.data_tones), scenario.users), np.complex64)
     variance = np.empty(soft.shape, np.float32)
-    for slot, cells in enumerate(converters.settings(noise)):
+    for slot, adc in enumerate(converters.settings(noise)):
         response = detector.response(channel[slot].reshape(scenario.taps, scenario.antennas, scenario.users))
-        found = detector.detect(whole_parts(data[slot], converters), scenario.data_symbols, response, cells, method)
+        found = detector.detect(whole_parts(data[slot], converters), response, adc, method)
         soft[slot], variance[slot] = (values[:, scenario.data_tones] for values in (found.soft, found.variance))
     shape = len(data), scenario.symbols_per_slot, scenario.users
     return soft.reshape(shape), variance.reshape(shape)
@@ -159,4 +160,4 @@ def soft_symbols(
 
 @lru_cache(maxsize=4)
 def _subcarrier_detector(scenario: Scenario, thread: int) -> SubcarrierDetector:
-    return SubcarrierDetector(scenario, scenario.subcarriers)
+    return SubcarrierDetector(ResourceGrid.of(scenario), scenario.antennas, scenario.taps)

@@ -5,7 +5,7 @@ import numpy as np
 from ..adc.bussgang import Bussgang
 from ..adc.converters import Converters
 from ..scenario import Scenario
-from ..sync.data_phase import follow_phases, offset_spectrum
+from ..sync.data_phase import Reference, follow_phases, offset_spectrum
 from .likelihood import by_likelihood
 from .linear import linear_errors, linear_weights
 
@@ -92,8 +92,9 @@ def turn_back(soft: np.ndarray, errors: np.ndarray, scenario: Scenario) -> np.nd
         np.where(is_clear, min(abs(offsets[1]), spread), spread),
         errors.repeat(groups * GROUP).reshape(turned.shape),
     )
-    times, unknown = scenario.pilot_length / 2 + GROUP * (np.arange(groups) + 0.5), np.zeros((1, GROUP), np.complex64)
-    followed = follow_phases(turned, variance, unknown, scenario.modulation, times, spreads**2, first)
+    times = scenario.pilot_length / 2 + GROUP * (np.arange(groups) + 0.5)
+    all_data = Reference.of(np.zeros((1, GROUP, 1)), np.ones((1, GROUP, 1)), (scenario.modulation,))
+    followed = follow_phases(turned, variance, all_data, times, spreads**2, first)
     is_better = (followed.errors_before - followed.errors) * scenario.data_symbols > EVIDENCE * followed.errors
     is_turning = ((is_better | is_clear) & (abs(followed.phases).max(axis=1) > LEAST_TURN * np.sqrt(errors)))[:, 0]
     phases = np.zeros((len(rows), groups))

@@ -1,8 +1,8 @@
 """Detecting OFDM from cells. The ADCs act in time and the symbols live in frequency, so expectation propagation
 alternates: the cell update; an FFT; a K x K solve for each subcarrier; the constellation; and back.
 
-Each antenna has one variance for a symbol, which an FFT leaves as it is. The lanes are OFDM symbols. The first round
-alone is a linear detector. An interferer is one more column of the channel, whose symbols are Gaussian.
+Each antenna has one variance for a symbol, which an FFT leaves as it is. The lanes are a batch of OFDM symbols. The
+first round alone is a linear detector. An interferer is one more column of the channel, whose symbols are Gaussian.
 Variances and precisions are those of a real part.
 """
 
@@ -19,8 +19,9 @@ from .symbol_kernel import NOISE, STEP, TOP, level_moments, level_precision
 
 # Set by trial with QPSK and 16-QAM.
 DAMPING = 0.85
-LEVEL_DAMPING = 0.7
-KNOWN = 1e3  # a pilot tone's precision
+SYMBOL_DAMPING = 0.7
+KNOWN = 1e3  # a known element's precision
+EMPTY = 1e12  # an empty one's
 UNIT_POWER = 2.0  # as a precision
 
 # The first axes of the workspace's arrays. Few arrays are quicker to pass on than many.
@@ -29,26 +30,27 @@ PRIOR_VARIANCE, MEASUREMENT_PRECISION, POSTERIOR_VARIANCE = range(3)  # by_anten
 PHASE, DELAY = range(2)  # turns
 GRAM, COVARIANCE = range(2)  # matrices
 MATCHED, MEAN, CAVITY = range(3)  # vectors
-REAL, IMAGINARY = range(2)  # a matrix's last axis
+REAL, IMAGINARY, IS_DATA = range(3)  # of an element; the first two are also a matrix's last axis
 
 
 class Grid(NamedTuple):
     twiddles: np.ndarray
     places: np.ndarray  # (N,): of the T used tones in the FFT's output, and then of the others
     frequencies: np.ndarray  # (T,): in cycles a sample
-    known: np.ndarray  # (rows, T) complex: the pilot tones' values, and 0 for data
-    levels: np.ndarray  # the constellation's
-    stride: int  # samples from one symbol to the next
+    windows: np.ndarray  # (symbols,): the first sample of each
+    elements: np.ndarray  # (batches, T, K, 3, WIDTH): the known value or 0, and 1 for data
+    amplitudes: np.ndarray  # (K, A): those of I and of Q in each layer's constellation
+    amplitude_counts: np.ndarray  # (K,)
 
 
 class Received(NamedTuple):
-    parts: np.ndarray  # (samples, 2 M) int16: the ADCs' levels from the first symbol's window on
+    parts: np.ndarray  # (samples, 2 M) int16: the ADCs' levels
     known_signal: np.ndarray  # (samples or 0, 2 M) float32: what else is in those samples, and moves their cells
-    channel: np.ndarray  # (groups of WIDTH symbols or 1, T or N, M, K + interferers) complex
+    channel: np.ndarray  # (batches or 1, T or N, M, K + interferers) complex
     adc: np.ndarray  # (3, M): the step, the outermost level, and the variance of the noise's real part
     offset: float  # a carrier offset to take out within each symbol, in cycles a sample
     turns: np.ndarray  # (symbols, 2, K): each user's phase in cycles, and its delay
-    log_priors: np.ndarray  # (groups of WIDTH symbols or 1, T, K, 2, levels, WIDTH): of each level of I and of Q
+    log_priors: np.ndarray  # (batches or 1, T, K, 2, A, WIDTH): of each amplitude of I and of Q
     rounds: int
     loading: float  # a symbol's precision in the first round: 2 for MMSE, and next to 0 for zero forcing
     is_matched: bool  # leave the other users in
@@ -69,8 +71,8 @@ class Workspace(NamedTuple):
 class Results(NamedTuple):
     soft: np.ndarray  # (symbols, T, K): what all else says of each symbol
     variance: np.ndarray  # its squared error
-    measurement: np.ndarray  # (groups, M, 2 N, WIDTH): the last round's spectra, without the known signal
-    precision: np.ndarray  # (groups, M, WIDTH): of those
+    measurement: np.ndarray  # (batches, M, 2 N, WIDTH): the last round's spectra, without the known signal
+    precision: np.ndarray  # (batches, M, WIDTH): of those
 
 
 def make_workspace(size: int, antennas: int, users: int, columns: int) -> Workspace:
@@ -101,7 +103,7 @@ def detect_subcarriers(grid: Grid, received: Received, workspace: Workspace, res
         count = min(WIDTH, symbols - first)
         channel = received.channel[first // WIDTH % len(received.channel)]
         _load_symbols(grid, received, workspace, first, count)
-        _reset_beliefs(received, workspace, channel)
+        _reset_beliefs(received, workspace, channel, lanes(grid.elements)[first // WIDTH])
         for iteration in range(received.rounds):
             is_last = iteration + 1 == received.rounds
             for antenna in range(antennas):
@@ -135,9 +137,9 @@ def _load_symbols(grid: Grid, received: Received, workspace: Workspace, first: i
             workspace.turns[PHASE, user, lane] = received.turns[symbol, PHASE, user]
             workspace.turns[DELAY, user, lane] = received.turns[symbol, DELAY, user]
         for antenna in range(antennas):
-            _gather(received.parts[symbol * grid.stride :, 2 * antenna :], workspace.by_sample[LOWER, antenna, :, lane])
+            _gather(received.parts[grid.windows[symbol] :, 2 * antenna :], workspace.by_sample[LOWER, antenna, :, lane])
             if len(received.known_signal):
-                signal = received.known_signal[symbol * grid.stride :, 2 * antenna :]
+                signal = received.known_signal[grid.windows[symbol] :, 2 * antenna :]
                 _gather(signal, workspace.by_sample[PRIOR_MEAN, antenna, :, lane])
     for antenna in range(antennas):
         step = splat(received.adc[STEP, antenna])
@@ -157,22 +159,33 @@ def _gather(parts: np.ndarray, rows: np.ndarray) -> None:
 
 
 @helper
-def _reset_beliefs(received: Received, workspace: Workspace, channel: np.ndarray) -> None:
+def _reset_beliefs(received: Received, workspace: Workspace, channel: np.ndarray, elements: Lanes) -> None:
     """The samples' priors, and the symbols' sites."""
     tones, antennas, columns = channel.shape
-    users = received.turns.shape[2]
-    for antenna in range(antennas):
-        power = np.float32(1e-9)
-        for tone in range(tones):
-            for gain in channel[tone, antenna]:
-                power += gain.real * gain.real + gain.imag * gain.imag
-        lanes(workspace.by_antenna)[PRIOR_VARIANCE, antenna] = splat(power / (2 * len(workspace.derotation)))
-        fill(lanes(workspace.by_sample)[PRIOR_MEAN, antenna], 0.0)
+    used_tones, users, _ = elements.shape
     sites = lanes(workspace.sites)
+    variance = lanes(workspace.by_antenna)[PRIOR_VARIANCE]
+    fill(variance, 1e-9)
     for tone in range(tones):
         fill(sites[tone, : 2 * columns], 0.0)
-        fill(sites[tone, 2 * columns : 2 * columns + users], received.loading)
-        fill(sites[tone, 2 * columns + users :], UNIT_POWER)
+        for column in range(columns):
+            power = splat(1)
+            precision = splat(UNIT_POWER)
+            if tone < used_tones and column < users:
+                power = _power(elements[tone, column])
+                precision = where_below(0.0, power, received.loading, EMPTY)
+            sites[tone, 2 * columns + column] = precision
+            for antenna in range(antennas):
+                gain = channel[tone, antenna, column]
+                variance[antenna] += power * (gain.real * gain.real + gain.imag * gain.imag)
+    for antenna in range(antennas):
+        variance[antenna] /= 2 * len(workspace.derotation)
+        fill(lanes(workspace.by_sample)[PRIOR_MEAN, antenna], 0.0)
+
+
+@small
+def _power(element: Lanes) -> Lanes:
+    return element[REAL] * element[REAL] + element[IMAGINARY] * element[IMAGINARY] + element[IS_DATA]
 
 
 @small
@@ -186,10 +199,10 @@ def _store_symbols(workspace: Workspace, results: Results, tone: int, first: int
 
 
 @helper
-def _store_measurement(workspace: Workspace, results: Results, group: int) -> None:
-    measurement = lanes(results.measurement)[group]
+def _store_measurement(workspace: Workspace, results: Results, batch: int) -> None:
+    measurement = lanes(results.measurement)[batch]
     for antenna in range(len(measurement)):
-        lanes(results.precision)[group, antenna] = lanes(workspace.by_antenna)[MEASUREMENT_PRECISION, antenna]
+        lanes(results.precision)[batch, antenna] = lanes(workspace.by_antenna)[MEASUREMENT_PRECISION, antenna]
         for row in range(measurement.shape[1]):
             measurement[antenna, row] = lanes(workspace.by_sample)[MEASUREMENT, antenna, row]
 
@@ -321,7 +334,7 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
     turns = lanes(workspace.turns)
     users = turns.shape[1]
     columns = len(gram)
-    is_known = grid.known[0, tone] != 0
+    elements = lanes(grid.elements)[first // WIDTH, tone]
     for user in range(users):
         i = 2 * user
         precision = sites[2 * columns + user]
@@ -334,7 +347,8 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
         for other in range(columns if received.is_matched else 0):
             overlap = gram[user, other]
             interference = overlap[REAL] * overlap[REAL] + overlap[IMAGINARY] * overlap[IMAGINARY]
-            variance += interference * marginal_variance * marginal_variance * (0.5 * (other != user))
+            power = where_below(sites[2 * columns + other], EMPTY, 0.5 * (other != user), 0.0)
+            variance += interference * marginal_variance * marginal_variance * power
         cosine, sine = phasor(turns[PHASE, user] - turns[DELAY, user] * grid.frequencies[tone])
         real = x * cosine + y * sine
         imaginary = y * cosine - x * sine
@@ -344,20 +358,15 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
         if is_last:
             continue
 
-        if is_known:
-            for lane in range(WIDTH):  # the cavity's place is free, and gathers the values into lanes
-                value = grid.known[(first + lane) % len(grid.known), tone]
-                workspace.vectors[CAVITY, i, lane] = value.real
-                workspace.vectors[CAVITY, i + 1, lane] = value.imag
-            site_x = vectors[CAVITY, i]
-            site_y = vectors[CAVITY, i + 1]
-            kept = splat(0)
-            added = smaller(30 / variance, KNOWN) + 2
-        else:
-            log_priors = lanes(received.log_priors)[first // WIDTH % len(received.log_priors), tone, user]
-            site_x, site_y, site_precision = _data_site(real, imaginary, variance, grid.levels, log_priors)
-            kept = (1 - LEVEL_DAMPING) * precision
-            added = LEVEL_DAMPING * site_precision
+        element = elements[user]
+        log_priors = lanes(received.log_priors)[first // WIDTH % len(received.log_priors), tone, user]
+        amplitudes = grid.amplitudes[user, : grid.amplitude_counts[user]]
+        data_x, data_y, data_precision = _data_site(real, imaginary, variance, amplitudes, log_priors)
+        known_precision = where_below(precision, EMPTY, smaller(30 / variance, KNOWN) + 2, EMPTY)
+        site_x = where_below(0.0, element[IS_DATA], data_x, element[REAL])
+        site_y = where_below(0.0, element[IS_DATA], data_y, element[IMAGINARY])
+        kept = (1 - SYMBOL_DAMPING) * precision * element[IS_DATA]
+        added = where_below(0.0, element[IS_DATA], SYMBOL_DAMPING * data_precision, known_precision)
         sites[2 * columns + user] = kept + added
         sites[i] = (kept * sites[i] + added * (site_x * cosine - site_y * sine)) / (kept + added)
         sites[i + 1] = (kept * sites[i + 1] + added * (site_x * sine + site_y * cosine)) / (kept + added)
@@ -365,11 +374,11 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
 
 @small
 def _data_site(
-    x: Lanes, y: Lanes, variance: Lanes, levels: np.ndarray, log_priors: Lanes
+    x: Lanes, y: Lanes, variance: Lanes, amplitudes: np.ndarray, log_priors: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Its complex mean and its one precision, for a cavity about x + j y."""
-    mean_x, variance_x = level_moments(x, variance, levels, log_priors[0])
-    mean_y, variance_y = level_moments(y, variance, levels, log_priors[1])
+    mean_x, variance_x = level_moments(x, variance, amplitudes, log_priors[0])
+    mean_y, variance_y = level_moments(y, variance, amplitudes, log_priors[1])
     precision = level_precision(0.5 * (variance_x + variance_y), variance)
     extrapolation = 1 / (precision * variance)
     return mean_x + (mean_x - x) * extrapolation, mean_y + (mean_y - y) * extrapolation, precision

@@ -12,9 +12,10 @@ from ..detection.subcarriers import ROUNDS, SubcarrierDetector
 from ..inference.noise_covariance import noise_before_adcs
 from ..measures.sinr import sinr_from_decisions
 from ..scenario import Scenario
-from ..sync.data_phase import Followed, follow_phases
+from ..sync.data_phase import Followed, Reference, follow_phases
 from ..sync.phasors import phasors
 from ..transmit.constellations import bits_per_symbol, level_log_priors, soft_bits
+from ..transmit.resource_grid import ResourceGrid
 from .frame_fit import FrameFit, Symbols
 from .frames import ERASED, LEAST_WHOLE, Draft, Frame
 from .geometry import Geometry
@@ -57,7 +58,9 @@ class Demodulator:
         self.code = code
         self._members = members
         self._geometry = Geometry(scenario)
-        self._detector = SubcarrierDetector(scenario, self._geometry.stride)
+        self._grid = grid = ResourceGrid.of(scenario, scenario.known_length, scenario.prefix)
+        self._detector = SubcarrierDetector(grid, scenario.antennas, scenario.taps)
+        self._reference = Reference.of(grid.known, grid.is_data, grid.modulations)
         self._fit = FrameFit(scenario, self._geometry, self._detector)
         self._tones = KnownTones(scenario)
         self._comfortable_sinr = 10 ** (COMFORTABLE_SINR[scenario.modulation] / 10)
@@ -65,7 +68,7 @@ class Demodulator:
         self._detected: Results  # of the latest pass
         nothing = np.empty((0, 1, len(scenario.used_tones), 1), np.complex64)
         with dry_run():
-            follow_phases(nothing, nothing.real.copy(), scenario.tone_values, scenario.modulation, np.zeros(1), 0)
+            follow_phases(nothing, nothing.real.copy(), self._reference, np.zeros(1), 0)
 
     def sketch(self, draft: Draft, offset_variances: np.ndarray | float) -> Followed:
         """A linear pass, which finds the phases and what is left of the carrier offsets."""
@@ -152,17 +155,16 @@ class Demodulator:
         rounds: int = ROUNDS,
         is_final: bool = False,
     ) -> Followed:
-        frame, window, first = draft.frame, draft.window, self._geometry.data
+        frame, window = draft.frame, draft.window
         self._detected = self._detector.detect(
-            parts=window.parts[first:],
-            symbols=self._scenario.data_symbols,
+            parts=window.parts,
             channel=self._fit.channel(draft.taps),
-            cells=np.array([*window.cells[:2], draft.noise]),
+            adc=np.array([*window.cells[:2], draft.noise]),
             method=method,
             offset=draft.shared_offset,
             turns=self._turns(draft),
             log_priors=log_priors,
-            known_signal=None if window.known is None else window.known[first:],
+            known_signal=window.known,
             interferers=draft.interferers,
             rounds=rounds,
         )
@@ -191,13 +193,10 @@ class Demodulator:
 
         Decisions fit as well after a quarter turn. Where the known tones say that they slipped, those alone lead.
         """
-        scenario = self._scenario
 
         def follow(soft: np.ndarray, variance: np.ndarray) -> tuple[Followed, np.ndarray]:
             times = self._geometry.symbol_times
-            followed = follow_phases(
-                soft[None], variance[None], scenario.tone_values, scenario.modulation, times, offset_variances
-            )
+            followed = follow_phases(soft[None], variance[None], self._reference, times, offset_variances)
             return followed, self._tones.agreeing_symbols(soft, frame.variance, followed.errors[0])
 
         soft = frame.soft.copy()
@@ -264,7 +263,7 @@ class Demodulator:
     def _turning(self, draft: Draft) -> np.ndarray:
         """What the phases and the delays multiply the symbols by, (OFDM symbols, used tones, K)."""
         turns = self._turns(draft)
-        return phasors(2 * np.pi * (turns[:, :1] - turns[:, 1:] * self._detector.frequencies[:, None]))
+        return phasors(2 * np.pi * (turns[:, :1] - turns[:, 1:] * self._grid.frequencies[:, None]))
 
     def _turns(self, draft: Draft) -> np.ndarray:
         """Each user's phase in cycles and its delay, (OFDM symbols, 2, K)."""

@@ -35,11 +35,13 @@ class FrameFit:
         self._orders = ORDERS if ORDERS * scenario.taps * scenario.users <= MOST_UNKNOWNS else 1
         times = geometry.symbol_times / scenario.frame_length
         self._powers = (times ** np.arange(self._orders)[:, None]).astype(np.float32)
-        groups = np.split(self._powers, np.arange(detector.group, len(times), detector.group), axis=1)
+        groups = np.split(self._powers, np.arange(detector.batch, len(times), detector.batch), axis=1)
         self._group_powers = np.array([group.mean(axis=1) for group in groups])
         lags = np.arange(1 - scenario.taps, scenario.taps)
         gain = scenario.subcarriers / len(scenario.used_tones)
-        self._to_lags = (gain * np.exp(2j * np.pi * np.outer(lags, detector.frequencies))).astype(np.complex64)
+        self._to_lags = (
+            gain * np.exp(2j * np.pi * np.outer(lags, np.fft.fftfreq(scenario.subcarriers, 1)[scenario.used_tones]))
+        ).astype(np.complex64)
         self._lags = np.subtract.outer(np.arange(scenario.taps), np.arange(scenario.taps)) - lags[0]
 
     def channel(self, taps: np.ndarray) -> np.ndarray:

@@ -5,7 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..transmit.constellations import amplitude_levels
+from ..transmit.constellations import amplitude_table
+
+
+class Reference(NamedTuple):
+    """What soft symbols are held against. With a K of 1 it serves every user."""
+
+    elements: np.ndarray  # (K, rows, 3, T) float32: the known value's two parts, and 1 for data
+    amplitudes: np.ndarray  # from `amplitude_table`
+
+    @classmethod
+    def of(cls, known: np.ndarray, is_data: np.ndarray, modulations: tuple[str, ...]) -> "Reference":
+        """From two (rows, T, K) arrays. Groups of symbols take the rows in turn."""
+        elements = np.array([known.real, known.imag, is_data]).transpose(3, 1, 0, 2)
+        return cls(np.ascontiguousarray(elements, np.float32), amplitude_table(modulations))
 
 
 class Followed(NamedTuple):
@@ -20,8 +33,7 @@ class Followed(NamedTuple):
 def follow_phases(
     soft: np.ndarray,
     variance: np.ndarray,
-    known: np.ndarray,
-    modulation: str,
+    reference: Reference,
     times: np.ndarray,
     offset_variance: np.ndarray | float,
     offset: np.ndarray | float = 0,
@@ -30,19 +42,19 @@ def follow_phases(
 
     Args:
         variance: their squared errors, in float32.
-        known: (rows, T): symbols that are known, and 0 for the others. Groups take the rows in turn.
         times: of the groups, in samples after the channel estimate's.
         offset_variance, offset: of the carrier offset that is left in them, and its expected value.
     """
     from .phase_kernel import follow_carriers
 
     slots, groups, tones, users = soft.shape
-    if variance.shape != soft.shape or (len(times), known.shape[1]) != (groups, tones):  # kernels check no bounds
+    if variance.shape != soft.shape or (len(times), reference.elements.shape[3]) != (groups, tones):
+        # Kernels check no bounds.
         raise ValueError("the shapes of the symbols, their variances, the known ones and the times do not agree")
     found, phases = np.empty((slots, users, 5)), np.empty((slots, groups, users))
     found[..., 0], found[..., 1] = offset_variance * (2 * np.pi) ** 2, 2 * np.pi * offset
-    workspace = np.empty((groups, 6)), np.empty((groups + len(known), 3, tones), np.float32)
-    follow_carriers(soft, variance, known, amplitude_levels(modulation), times, phases, found, *workspace)
+    workspace = np.empty((groups, 6)), np.empty((groups, 3, tones), np.float32)
+    follow_carriers(soft, variance, *reference, times, phases, found, *workspace)
     return Followed(
         phases,
         found[..., 1] / (2 * np.pi),

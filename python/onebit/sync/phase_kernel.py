@@ -12,7 +12,7 @@ FIRST_VARIANCE = 0.01  # of a channel estimate's phase
 PHASE, PHASE_VARIANCE, COVARIANCE, SHRINKAGE, INNOVATION, INNOVATION_PRECISION = range(6)
 # A user's results.
 RATE_VARIANCE, RATE, ERROR_BEFORE, ERROR_AFTER, EXPECTED_ERROR = range(5)
-# The rows of a group's symbols. The last is a soft symbol's variance, and for known ones 1 where the tone has data.
+# The rows of a group's symbols. The last is a soft symbol's variance, and for an element 1 if it is data.
 REAL, IMAGINARY, VARIANCE = range(3)
 IS_DATA = VARIANCE
 
@@ -21,50 +21,46 @@ IS_DATA = VARIANCE
 def follow_carriers(
     soft: np.ndarray,
     variance: np.ndarray,
-    known: np.ndarray,
-    levels: np.ndarray,
+    elements: np.ndarray,
+    amplitudes: np.ndarray,
     times: np.ndarray,
     phases: np.ndarray,
     results: np.ndarray,
     history: np.ndarray,
-    workspace: np.ndarray,
+    symbols: np.ndarray,
 ) -> None:
     """Turns the soft symbols back, in place. The symbols of a group share one phase.
 
     Args:
         soft, variance: (slots, groups, T, K).
-        known: (rows, T): symbols that are known, and 0 for the others.
+        elements, amplitudes: see `data_phase.Reference`.
         times: of the groups, in samples after the channel estimate's.
         phases: (slots, groups, K), out.
         results: (slots, K, 5). In and out, the rate's variance and the rate, in radians a sample. Out, the mean
             squared distance from the decisions, without and with the turn; and the mean of `variance`.
-        history, workspace: (groups, 6) and (groups + rows, 3, T), to work in.
+        history, symbols: (groups, 6) and (groups, 3, T), to work in.
     """
     groups = len(times)
-    tones = known.shape[1]
-    symbols = workspace[:groups]
-    pilots = workspace[groups:]
-    data_count = 0
-    for row in range(len(known)):
-        for tone in range(tones):
-            pilots[row, REAL, tone] = known[row, tone].real
-            pilots[row, IMAGINARY, tone] = known[row, tone].imag
-            pilots[row, IS_DATA, tone] = known[row, tone] == 0
-            data_count += groups * (not row and known[row, tone] == 0)
+    tones = soft.shape[2]
     for slot in range(len(soft)):
         for user in range(soft.shape[3]):
             result = results[slot, user]
+            pilots = elements[user % len(elements)]
+            own = amplitudes[user % len(amplitudes)]
             for group in range(groups):
                 for tone in range(tones):
                     symbol = soft[slot, group, tone, user]
                     symbols[group, REAL, tone] = symbol.real
                     symbols[group, IMAGINARY, tone] = symbol.imag
                     symbols[group, VARIANCE, tone] = variance[slot, group, tone, user]
-            _filter(symbols, pilots, levels, times, result, history)
+            _filter(symbols, pilots, own, times, result, history)
             _smooth(history, times, phases[slot, :, user])
             result[ERROR_BEFORE:] = 0
+            data_count = 1e-30
             for group in range(groups - 1, -1, -1):
-                before, after, expected = _turn_back(symbols[group], pilots[0], levels, phases[slot, group, user])
+                row = pilots[group % len(pilots)]
+                before, after, expected = _turn_back(symbols[group], row, own, phases[slot, group, user])
+                data_count += row[IS_DATA].sum()
                 result[ERROR_BEFORE] += before
                 result[ERROR_AFTER] += after
                 result[EXPECTED_ERROR] += expected
@@ -78,7 +74,7 @@ def follow_carriers(
 def _filter(
     symbols: np.ndarray,
     pilots: np.ndarray,
-    levels: np.ndarray,
+    amplitudes: np.ndarray,
     times: np.ndarray,
     result: np.ndarray,
     history: np.ndarray,
@@ -97,7 +93,7 @@ def _filter(
         phase_variance += interval * (2 * covariance + interval * rate_variance + WANDER)
         covariance += interval * rate_variance
 
-        slope, information = _phase_likelihood(symbols[group], pilots[group % len(pilots)], levels, phase)
+        slope, information = _phase_likelihood(symbols[group], pilots[group % len(pilots)], amplitudes, phase)
         shrinkage = 1 / (1 + information * phase_variance)
         history[group, PHASE] = phase
         history[group, PHASE_VARIANCE] = phase_variance
@@ -133,19 +129,21 @@ def _smooth(history: np.ndarray, times: np.ndarray, phases: np.ndarray) -> None:
 
 @small
 def _nearest(value: float, spacing: float, outermost: float) -> float:
-    level = (np.floor(value / spacing) + np.float32(0.5)) * spacing
-    return outermost if level > outermost else -outermost if level < -outermost else level
+    amplitude = (np.floor(value / spacing) + np.float32(0.5)) * spacing
+    return outermost if amplitude > outermost else -outermost if amplitude < -outermost else amplitude
 
 
 @helper
-def _phase_likelihood(symbols: np.ndarray, pilots: np.ndarray, levels: np.ndarray, phase: float) -> tuple[float, float]:
-    """Its logarithm's slope and curvature at `phase`. Decisions count for less, the closer the levels are, and the
+def _phase_likelihood(
+    symbols: np.ndarray, pilots: np.ndarray, amplitudes: np.ndarray, phase: float
+) -> tuple[float, float]:
+    """Its logarithm's slope and curvature at `phase`. Decisions count for less, the closer the amplitudes are, and the
     further the symbols lie from them. So a symbol of another constellation cannot overrule the known tones."""
     cosine = np.cos(np.float32(phase))
     sine = np.sin(np.float32(phase))
-    spacing = levels[1] - levels[0]
-    outermost = -levels[0]
-    margin = np.float32(0.25) * spacing * spacing  # the squared distance from a level to its border
+    spacing = amplitudes[1] - amplitudes[0]
+    outermost = -amplitudes[0]
+    margin = np.float32(0.25) * spacing * spacing  # the squared distance from an amplitude to its border
     excess, known_excess = _excess_errors(symbols, pilots, cosine, sine, spacing, outermost)
     slope = np.float32(0)
     information = np.float32(0)
@@ -170,7 +168,7 @@ def _excess_errors(
     symbols: np.ndarray, pilots: np.ndarray, cosine: float, sine: float, spacing: float, outermost: float
 ) -> tuple[np.float32, np.float32]:
     """By how much the mean squared error exceeds the stated one: on the data, and at most that on the known tones."""
-    data_excess = data_count = known_excess = np.float32(0)
+    data_excess = data_count = known_excess = known_count = np.float32(0)
     for tone in range(symbols.shape[1]):
         x = symbols[REAL, tone] * cosine + symbols[IMAGINARY, tone] * sine
         y = symbols[IMAGINARY, tone] * cosine - symbols[REAL, tone] * sine
@@ -180,19 +178,23 @@ def _excess_errors(
         excess = error_x * error_x + error_y * error_y - symbols[VARIANCE, tone]
         data_count += is_data
         data_excess += is_data * excess
-        known_excess += (np.float32(1) - is_data) * excess
+        is_known = np.float32(abs(pilots[REAL, tone]) + abs(pilots[IMAGINARY, tone]) > 0)
+        known_count += is_known
+        known_excess += is_known * excess
     data_excess = max(data_excess / max(data_count, np.float32(1)), np.float32(0))
-    known_excess /= max(np.float32(symbols.shape[1]) - data_count, np.float32(1))
+    known_excess /= max(known_count, np.float32(1))
     return data_excess, min(max(known_excess, np.float32(0)), data_excess)
 
 
 @helper
-def _turn_back(symbols: np.ndarray, pilots: np.ndarray, levels: np.ndarray, phase: float) -> tuple[float, float, float]:
+def _turn_back(
+    symbols: np.ndarray, pilots: np.ndarray, amplitudes: np.ndarray, phase: float
+) -> tuple[float, float, float]:
     """Returns the data's summed squared distances before and after, and their summed variances."""
     cosine = np.cos(np.float32(phase))
     sine = np.sin(np.float32(phase))
-    spacing = levels[1] - levels[0]
-    outermost = -levels[0]
+    spacing = amplitudes[1] - amplitudes[0]
+    outermost = -amplitudes[0]
     before = np.float32(0)
     after = np.float32(0)
     expected = np.float32(0)

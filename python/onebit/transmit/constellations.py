@@ -22,6 +22,13 @@ def amplitude_levels(modulation: str) -> np.ndarray:
     return np.unique(CONSTELLATIONS[modulation].real).astype(np.float32)
 
 
+@cache
+def amplitude_table(modulations: tuple[str, ...]) -> np.ndarray:
+    """A row of `amplitude_levels` for each, padded with zeros."""
+    rows = [amplitude_levels(modulation) for modulation in modulations]
+    return np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])
+
+
 def bits_per_symbol(modulation: str) -> int:
     return len(CONSTELLATIONS[modulation]).bit_length() - 1
 
