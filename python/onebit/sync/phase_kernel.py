@@ -90,7 +90,7 @@ def _filter(
         interval = times[group] - time
         time = times[group]
         phase += interval * rate
-        phase_variance += interval * (2 * covariance + interval * rate_variance + WANDER)
+        phase_variance += interval * (2 * covariance + interval * rate_variance) + abs(interval) * WANDER
         covariance += interval * rate_variance
 
         slope, information = _phase_likelihood(symbols[group], pilots[group % len(pilots)], amplitudes, phase)

@@ -1,0 +1,92 @@
+"""What the decoder is told, and what it returns. There are S symbols, T bins, K layers, L taps and M antennas."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..transmit.resource_grid import ResourceGrid
+from .cells import Cells
+
+ERASED = 1e4  # the squared error of a symbol that never came
+
+
+class Code(Protocol):
+    """Bits come symbol after symbol, in each bin after bin, and in each layer after layer; an element's are in the
+    order of `constellations.modulate`. Soft ones are ln P(1) / P(0)."""
+
+    def decode(self, soft_bits: np.ndarray) -> Any:
+        """The block, or None if its CRC fails."""
+
+    def extrinsic(self, soft_bits: np.ndarray) -> np.ndarray:
+        """What the code and all the other bits say of each bit."""
+
+    def sent_bits(self, block: Any) -> np.ndarray:
+        """Those of a block."""
+
+
+class Codeword(NamedTuple):
+    """It fills the data elements of some layers, which have one modulation."""
+
+    layers: tuple[int, ...]
+    rate: float
+    code: Code | None  # None if only the symbols are wanted
+
+
+class Layout(NamedTuple):
+    """What all bursts of one kind share. Times are in samples from a burst's start."""
+
+    grid: ResourceGrid
+    codewords: tuple[Codeword, ...]
+    antennas: int
+    taps: int
+    length: int
+    prior_time: float  # at which the prior holds
+
+    @property
+    def symbol_times(self) -> np.ndarray:
+        """The middle of each window, after the prior's time."""
+        return self.grid.windows + (self.grid.fft_size - 1) / 2 - self.prior_time
+
+
+class ChannelPrior(NamedTuple):
+    """What is known of a burst's channel before its data are seen. It is in the unit of the burst's cells."""
+
+    taps: np.ndarray  # (L, M, K), with their amplitudes and phases
+    errors: np.ndarray  # (K, L): their squared errors at one antenna
+    delays: np.ndarray  # (K,): of each first tap
+    drifts: np.ndarray  # (K,): how far those move with each sample
+    offsets: np.ndarray  # (K,): of the carriers, in cycles a sample
+    offset_variances: np.ndarray  # (K,)
+    noise: np.ndarray  # (M,): the white noise's power
+    interferers: np.ndarray | None = None  # (M, J): G, where G G^H is their covariance
+
+
+class Effort(NamedTuple):
+    """How far the decoder's loop may go."""
+
+    is_linear: bool = False  # leave out the chosen detector, for a quick first try
+    learns_noise: bool = False  # before the first pass, since the data may meet other noise than the prior's
+    least_retries: int = 0
+    most_retries: int = 0
+
+
+class Burst(NamedTuple):
+    cells: Cells
+    present: np.ndarray  # (K,): the layers that were sent
+    prior: ChannelPrior
+    effort: Effort
+
+
+class Decoded(NamedTuple):
+    """Arrays without a stated shape are (K,)."""
+
+    blocks: tuple[Any, ...]  # for each codeword; None if it was not sent, has no code, or fails its CRC
+    soft: np.ndarray  # (S, T, K): what all else says of each element; 0 if it did not come
+    variance: np.ndarray  # its squared error
+    sinr: np.ndarray  # linear, as the data show it
+    predicted_sinr: np.ndarray  # as the prior lets one expect of a linear pass
+    taps: np.ndarray  # (orders, L, M, K): polynomials in the time after the prior's, over the burst's length
+    phases: np.ndarray  # (S, K): of the carriers, relative to the taps
+    offsets: np.ndarray
+    offset_variances: np.ndarray  # infinite where the data were far worse than predicted
+    agreeing_symbols: np.ndarray  # the first so many symbols hold the layer's known elements
