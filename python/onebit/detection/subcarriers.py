@@ -28,7 +28,7 @@ class SubcarrierDetector:
 
     Attributes:
         batch: so many symbols in a row share one channel.
-        transform: (T, L), from taps to the response. A layer on all T bins gives samples of its taps' power.
+        transform: from `tap_transform`.
     """
 
     def __init__(self, grid: ResourceGrid, antennas: int, taps: int) -> None:
@@ -52,8 +52,7 @@ class SubcarrierDetector:
         )
         self._workspaces: dict[int, Workspace] = {}  # by the number of columns
         self._no_priors = self._in_lanes(np.zeros((1, tones, layers, 2, self._grid.amplitudes.shape[1])))
-        by_tap = np.exp(-2j * np.pi * np.outer(grid.frequencies, np.arange(taps)))
-        self.transform = (by_tap * np.sqrt(grid.fft_size / tones)).astype(np.complex64)
+        self.transform = tap_transform(grid, taps)
         channel = np.zeros((tones, antennas, layers), np.complex64)
         with dry_run():
             self.detect(np.empty((self._length, 2 * antennas), np.int16), channel, np.ones((3, antennas)), "zf")
@@ -145,6 +144,12 @@ class SubcarrierDetector:
         padded = np.zeros((-(-len(by_symbol) // self.batch), self.batch, *by_symbol.shape[1:]), np.float32)
         padded.reshape(-1, *by_symbol.shape[1:])[: len(by_symbol)] = by_symbol
         return np.ascontiguousarray(np.moveaxis(padded, 1, -1))
+
+
+def tap_transform(grid: ResourceGrid, taps: int) -> np.ndarray:
+    """(T, L), from taps to the response. A layer on all T bins gives samples of its taps' power."""
+    by_tap = np.exp(-2j * np.pi * np.outer(grid.frequencies, np.arange(taps)))
+    return (by_tap * np.sqrt(grid.fft_size / len(grid.bins))).astype(np.complex64)
 
 
 def whole_parts(samples: np.ndarray, converters: Converters) -> np.ndarray:

@@ -1,0 +1,207 @@
+"""From one burst's cells and its channel's prior to soft symbols and blocks. docs/method.md follows this order."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..detection.subcarriers import ROUNDS, Measurement, SubcarrierDetector
+from ..inference.noise_covariance import noise_before_adcs
+from ..sync.phasors import phasors
+from .carriers import Carriers, CarrierSmoother
+from .cells import POWER, Cells
+from .channel_fit import ChannelFit, Symbols
+from .codewords import Codewords
+from .records import ERASED, Burst, Decoded, Layout
+
+if TYPE_CHECKING:
+    from ..detection.subcarrier_kernel import Results
+
+MOST_RETRIES = 3
+SAFE_ROUNDS = 3  # of `likelihood`, for codewords that the linear pass finds within 3 dB of comfortable
+UNSOUND = 0.25  # of the predicted SINR; below it, the carrier that the data show may be wrong
+LATER_OFFSET_VARIANCE = 1e-10  # of what the linear pass has left of a carrier offset
+
+# From the cells, the (M,) noise, a linear measurement and the (S, T, M, K) channel, to the data elements' soft symbols
+# and their squared errors.
+OutsideDetector = Callable[[Cells, np.ndarray, Measurement, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class Channel(NamedTuple):
+    """The channel and the noise, as one pass takes them."""
+
+    taps: np.ndarray  # (orders, L, M, K)
+    phases: np.ndarray  # (S, K)
+    shared_offset: float  # the carrier that is taken out within each symbol
+    noise: np.ndarray  # (M,)
+    interferers: np.ndarray | None  # (N, M, J)
+
+
+class Pass(NamedTuple):
+    channel: Channel  # with the phases that this pass found
+    detected: "Results"
+    carriers: Carriers
+    variance: np.ndarray  # of `carriers.soft`
+    sinr: np.ndarray
+
+
+class Decoder:
+    """It keeps nothing from burst to burst, so bursts may be shared out among several. It serves one thread at a time.
+
+    Args:
+        detector: "likelihood", "bmmse", "zf" or "mrc"; or one from outside, which follows a pass of "bmmse".
+    """
+
+    def __init__(self, layout: Layout, detector: str | OutsideDetector = "likelihood") -> None:
+        self._grid = layout.grid
+        self._times = layout.symbol_times
+        self._method = detector
+        self._linear_method = detector if detector in ("zf", "mrc") else "bmmse"
+        self._detector = SubcarrierDetector(layout.grid, layout.antennas, layout.taps)
+        self._smoother = CarrierSmoother(layout)
+        self._codewords = Codewords(layout)
+        self._fit = ChannelFit(layout, self._detector)
+
+    def decode(self, burst: Burst) -> Decoded:
+        """Turbo equalisation (Douillard and others, Eur. Trans. Telecommun. 1995), with the channel in the loop."""
+        words, effort, present = self._codewords, burst.effort, burst.present
+        linear = self._linear_pass(burst)
+        predicted_sinr = self._predicted_sinr(burst, linear)
+        has_hope = predicted_sinr > words.hopeless_sinr
+
+        kept = latest = linear if effort.is_linear else self._chosen_pass(burst, linear)
+        blocks = words.decode(latest.carriers.soft, latest.variance, present)
+        doubt = present & words.in_doubt(blocks, latest.sinr)
+        for retry in range(effort.most_retries):
+            if retry >= effort.least_retries and not (doubt & has_hope).any():
+                break
+            log_priors = words.log_priors(latest.carriers.soft, latest.variance, present, blocks)
+            channel = self._learn(burst, latest, log_priors)
+            latest = self._detect(burst, channel, self._method, LATER_OFFSET_VARIANCE, log_priors)
+            blocks = words.decode(latest.carriers.soft, latest.variance, present, blocks)
+            earlier, doubt = doubt, present & words.in_doubt(blocks, latest.sinr)
+            # What a decoder makes of a burst that is not its code would only spoil the symbols.
+            if not words.are_coded or doubt.sum() < max(earlier.sum(), 1):
+                kept = latest
+
+        is_sound = linear.sinr > UNSOUND * predicted_sinr
+        return Decoded(
+            blocks=blocks,
+            soft=kept.carriers.soft,
+            variance=kept.variance,
+            sinr=kept.sinr,
+            predicted_sinr=predicted_sinr,
+            taps=kept.channel.taps,
+            phases=kept.channel.phases,
+            offsets=burst.prior.offsets + linear.carriers.offsets * present,
+            offset_variances=np.where(is_sound, linear.carriers.offset_variances, np.inf),
+            agreeing_symbols=linear.carriers.agreeing_symbols * present,
+        )
+
+    def _linear_pass(self, burst: Burst) -> Pass:
+        """It finds the phases, and what is left of the carrier offsets."""
+        channel = self._expected_channel(burst)
+        if burst.effort.learns_noise:
+            first = self._detect(burst, channel, self._linear_method, burst.prior.offset_variances)
+            channel = self._learn(burst, first, None, learns_taps=False)._replace(phases=channel.phases)
+        return self._detect(burst, channel, self._linear_method, burst.prior.offset_variances)
+
+    def _expected_channel(self, burst: Burst) -> Channel:
+        """The prior's error counts as noise, and so does what layers off the shared carrier put into other bins."""
+        prior, size = burst.prior, self._grid.fft_size
+        by_layer = prior.taps.reshape(-1, prior.taps.shape[2])
+        powers = np.einsum("nk,nk->k", by_layer.conj(), by_layer).real / prior.taps.shape[1] + 1e-30
+        shared_offset = float(powers @ prior.offsets / powers.sum())
+        leakage = powers @ np.minimum((np.pi * size * (prior.offsets - shared_offset)) ** 2 / 3, 1)
+        return Channel(
+            taps=prior.taps[None],
+            phases=2 * np.pi * self._times[:, None] * prior.offsets,
+            shared_offset=shared_offset,
+            noise=prior.noise + prior.errors.sum() + leakage,
+            interferers=None if prior.interferers is None else np.tile(prior.interferers, (size, 1, 1)),
+        )
+
+    def _predicted_sinr(self, burst: Burst, linear: Pass) -> np.ndarray:
+        is_counted = self._grid.is_data & self._came(burst)[:, None, None]
+        weights = is_counted.reshape(-1, len(burst.present)).astype(np.float32)
+        errors = np.einsum("nk,nk->k", linear.variance.reshape(weights.shape), weights)
+        return burst.present * np.einsum("nk->k", weights) / (errors + 1e-30).astype(float)
+
+    def _chosen_pass(self, burst: Burst, linear: Pass) -> Pass:
+        if self._method == self._linear_method:
+            return linear
+        words = self._codewords
+        is_safe = words.are_coded and (linear.sinr > words.comfortable_sinr / 2)[burst.present].all()
+        rounds = SAFE_ROUNDS if is_safe else ROUNDS
+        return self._detect(burst, linear.channel, self._method, LATER_OFFSET_VARIANCE, rounds=rounds)
+
+    def _detect(
+        self,
+        burst: Burst,
+        channel: Channel,
+        method: str | OutsideDetector,
+        offset_variances: np.ndarray | float,
+        log_priors: np.ndarray | None = None,
+        rounds: int = ROUNDS,
+    ) -> Pass:
+        """One pass: the detector, and then the carriers' smoother."""
+        cells = burst.cells
+        detected = self._detector.detect(
+            parts=cells.levels,
+            channel=self._fit.channel(channel.taps),
+            adc=np.array([*cells.adc[:POWER], channel.noise]),
+            method=method if isinstance(method, str) else self._linear_method,
+            offset=channel.shared_offset,
+            turns=self._turns(burst, channel),
+            log_priors=log_priors,
+            known_signal=cells.known,
+            interferers=channel.interferers,
+            rounds=rounds,
+        )
+        soft, variance = detected.soft, detected.variance
+        if not isinstance(method, str):
+            response = self._detector.response(channel.taps[0]) * self._turning(burst, channel)[:, :, None]
+            found = method(cells, channel.noise, self._detector.measurement(detected), response)
+            soft[self._grid.is_data], variance[self._grid.is_data] = found
+        came = self._came(burst)
+        if not (came.all() and burst.present.all()):
+            is_missing = ~came[:, None, None] | ~burst.present
+            soft = np.where(is_missing, 0, soft)
+            variance = np.where(is_missing, np.float32(ERASED), variance)
+
+        carriers = self._smoother.follow(soft, variance, offset_variances)
+        sinr = burst.present * self._codewords.sinr(carriers.errors)
+        if (is_contradicted := burst.present & (carriers.agreeing_symbols < len(came))).any():
+            by_known = 1 / (self._smoother.known.errors(carriers.soft) + 1e-30)
+            sinr = np.where(is_contradicted, np.minimum(sinr, by_known), sinr)
+        return Pass(channel._replace(phases=channel.phases + carriers.phases), detected, carriers, variance, sinr)
+
+    def _learn(self, burst: Burst, latest: Pass, log_priors: np.ndarray | None, learns_taps: bool = True) -> Channel:
+        """The taps and the noise, from a pass's measurement and its symbols' posterior."""
+        channel, came = latest.channel, self._came(burst)
+        measured = self._detector.measurement(latest.detected)
+        mean, variance = self._codewords.posterior(latest.carriers.soft, latest.variance, log_priors)
+        is_there = came[:, None, None] & burst.present
+        mean = mean * self._turning(burst, channel) * is_there
+        symbols = Symbols(mean.transpose(1, 2, 0), (variance * is_there).transpose(1, 2, 0))
+        taps = self._fit.taps(measured, symbols, burst.prior, channel.taps) if learns_taps else channel.taps
+        floor, interferers = self._fit.noise(measured, symbols, taps, came)
+        noise = noise_before_adcs(floor, measured.noise - channel.noise)
+        return channel._replace(taps=taps, noise=noise, interferers=interferers)
+
+    def _came(self, burst: Burst) -> np.ndarray:
+        """(S,): the symbols of which no sample was lost."""
+        is_there = burst.cells.is_there
+        return np.ones(len(self._times), bool) if is_there.all() else is_there[self._grid.places].all(axis=1)
+
+    def _turning(self, burst: Burst, channel: Channel) -> np.ndarray:
+        """What the phases and the delays multiply the elements by, (S, T, K)."""
+        turns = self._turns(burst, channel)
+        return phasors(2 * np.pi * (turns[:, :1] - turns[:, 1:] * self._grid.frequencies[:, None]))
+
+    def _turns(self, burst: Burst, channel: Channel) -> np.ndarray:
+        """Each layer's phase in cycles and its delay, (S, 2, K)."""
+        turns = np.empty((len(self._times), 2, len(burst.present)), np.float32)
+        turns[:, 0] = channel.phases / (2 * np.pi) % 1
+        turns[:, 1] = burst.prior.delays + self._times[:, None] * burst.prior.drifts
+        return turns
