@@ -132,7 +132,7 @@ class Users:
         delay = self._delay_of_last_channel(user, arrival) if self._is_centred[user] and not has_retuned else None
         self.delays[user] = (self._restart(user, arrival) if delay is None else delay) - shift
         profile = self._profile[user]
-        self._hold_level[user] = self._search.level(1 / (profile @ profile), FALSE_HOLD) * self._pilot_energy[user]
+        self._hold_level[user] = self._search.threshold(1 / (profile @ profile), FALSE_HOLD) * self._pilot_energy[user]
         self.heard[user] = self.are_new[user] = True
 
     def pass_frames(self, count: int) -> None:

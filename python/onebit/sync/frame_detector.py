@@ -26,7 +26,7 @@ class FrameDetector:
         if best is None:
             return None
         search.antennas = min(search.antennas, independent_antennas(bits - bits.mean(axis=0)))  # a lock whitens nothing
-        self.hold_level = search.background * search.level(1, FALSE_HOLD, self._users)
+        self.hold_level = search.background * search.threshold(1, FALSE_HOLD, self._users)
         # Whitening evens the users out, but the start belongs to the strongest.
         nearby = np.pad(bits, [(1, 1), (0, 0)])[best.start : best.start + self.length + 2]
         return max(best.start - 1 + int((abs(self.correlate(nearby)) ** 2).sum(axis=(1, 2)).argmax()), 0)

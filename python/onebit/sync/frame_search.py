@@ -17,6 +17,8 @@ INDEPENDENT_SHARE = 0.7  # of those, in a band that is not quite full
 SEARCHED_SAMPLES, FEWEST_ANTENNAS = 2048, 16  # known samples times antennas; more find frames that cannot be decoded
 MOST_OFFSET, MOST_DETUNING = 4.2, 0.7  # in subcarriers: of a frame, and of its users from each other
 COARSE_STEP, FINE_STEP = 0.67, 0.25  # of the offsets, in cycles over the known samples
+OFFSET_SPREAD = 0.06  # of the weakest arrivals' offsets, likewise
+OFFSET_TOLERANCE = 3.3  # such spreads
 PROBES = 128  # starts, whose median gives the background
 AMBIGUOUS = 0.8  # a correlation
 FALSE_FRAME, FALSE_USER = 1e-11, 1e-9  # for each position tried
@@ -37,6 +39,14 @@ class Arrival(NamedTuple):
     response: np.ndarray  # (delays, searched antennas): the correlation, of unit power in noise
     powers: np.ndarray  # of the echoes at those delays, summing to 1
     energy: float  # before that scaling
+    antennas: float  # how many independent ones the samples were worth
+    offset_spread: float
+
+    def delayed(self, samples: int) -> "Arrival":
+        return self._replace(centre=self.centre + samples, delays=self.delays + samples)
+
+    def has_carrier(self, offset: float) -> bool:
+        return abs(self.offset - offset) <= OFFSET_TOLERANCE * self.offset_spread
 
 
 class FrameSearch:
@@ -81,15 +91,15 @@ class FrameSearch:
         energies *= 1 / (self._spread * self._local_power(samples))
         near = _moving_sum(energies, self._spread)
         probed = np.sort(near[:, :, :: 1 + near.shape[2] // PROBES], axis=2)
-        background = np.maximum(probed[:, :, probed.shape[2] // 2, None] / self.level(self._spread, 0.5), 1)
+        background = np.maximum(probed[:, :, probed.shape[2] // 2, None] / self.threshold(self._spread, 0.5), 1)
         self.background = float(background.mean())
         near *= 1 / background
         by_user = near.max(axis=1)
 
         chance = FALSE_FRAME / len(correlator.offsets)
-        stands_out = by_user.max(axis=0) > self.level(self._spread, chance / len(near))
+        stands_out = by_user.max(axis=0) > self.threshold(self._spread, chance / len(near))
         if len(near) > 1:
-            stands_out |= near.sum(axis=0).max(axis=0) > len(near) * self.level(self._spread, chance, len(near))
+            stands_out |= near.sum(axis=0).max(axis=0) > len(near) * self.threshold(self._spread, chance, len(near))
         if not stands_out.any():
             return []
         scores = by_user.mean(axis=0)
@@ -120,10 +130,8 @@ class FrameSearch:
                 energies = self._near_tune.energies(samples, centre)
         return {user: found[user] for user in users if user in found}
 
-    def level(self, delays: float, chance: float, users: int = 1) -> float:
-        """The mean energy of so many delays and users, over the background, that is passed with that chance."""
-        dimensions = max(INDEPENDENT_SHARE * delays, 1) * self.antennas * users
-        return float(special.gammainccinv(dimensions, chance) / dimensions)
+    def threshold(self, delays: float, chance: float, users: int = 1) -> float:
+        return threshold(delays, self.antennas * users, chance)
 
     @cached_property
     def _any_offset(self) -> Correlator:
@@ -146,14 +154,14 @@ class FrameSearch:
 
     def _arrival(self, samples: np.ndarray, energies: np.ndarray, user: int, centre: float) -> Arrival | None:
         energy = energies[user] / samples.shape[1]
-        background = max(float(np.median(energy)) / self.level(1, 0.5), 0.25)
+        background = max(float(np.median(energy)) / self.threshold(1, 0.5), 0.25)
         near = ndimage.uniform_filter1d(energy, SPREAD, axis=1, mode="constant", cval=background)
         row, peak = np.unravel_index(near.argmax(), near.shape)
-        if near[row, peak] < background * self.level(SPREAD, FALSE_USER):
+        if near[row, peak] < background * self.threshold(SPREAD, FALSE_USER):
             return None
         delays = np.arange(-self.reach, self.reach + 1)
         is_near = abs(delays - delays[peak]) <= SPREAD // 2
-        clear_echoes = np.maximum(energy[row] - background * self.level(1, 0.1 / len(delays)), 0)
+        clear_echoes = np.maximum(energy[row] - background * self.threshold(1, 0.1 / len(delays)), 0)
         powers = clear_echoes + np.maximum(energy[row] - background, 0) * is_near
         offset = centre + _peak(self._near_tune.offsets, energy @ powers)
 
@@ -162,13 +170,21 @@ class FrameSearch:
         spectra = fft.fft(derotated(samples, offset), size, axis=0) * fft.fft(known, size).conj()[:, None]
         response = fft.ifft(spectra, axis=0)[: len(delays)] / np.sqrt(background)
         total = float(powers.sum())
-        return Arrival(float(delays @ powers) / total, offset, delays, response, powers / total, total)
+        centre = float(delays @ powers) / total
+        spread = OFFSET_SPREAD / self.length
+        return Arrival(centre, offset, delays, response, powers / total, total, self.antennas, spread)
 
     def _without(self, samples: np.ndarray, user: int, arrival: Arrival) -> np.ndarray:
         known = np.pad(self._known[:, user], (0, len(samples) - self.length))
         copies = np.stack([np.roll(known, delay + self.reach) for delay in arrival.delays[arrival.powers > 0]], axis=1)
         basis = np.linalg.qr(copies * np.exp(2j * np.pi * arrival.offset * np.arange(len(samples)))[:, None])[0]
         return samples - (basis @ (basis.conj().T @ samples)).astype(np.complex64)
+
+
+def threshold(delays: float, antennas: float, chance: float) -> float:
+    """The mean energy of so many delays and independent antennas, over the background, that has that chance."""
+    dimensions = max(INDEPENDENT_SHARE * delays, 1) * antennas
+    return float(special.gammainccinv(dimensions, chance) / dimensions)
 
 
 def _moving_sum(values: np.ndarray, width: int) -> np.ndarray:
