@@ -21,9 +21,19 @@ class Arriving(NamedTuple):
 class Matched(NamedTuple):
     rows: np.ndarray  # (tau, K, L) complex: for the tracker
     energy: np.ndarray  # (K, L): along each tap's pilots, over that of the samples
-    overlap: np.ndarray  # (3, K) complex: to the latest estimate, a sample early, in place and a sample late; as the
+    overlap: np.ndarray  # (3, K) complex: with the latest estimate, a sample early, in place and a sample late; as the
     # root of the energy
     workspace: np.ndarray  # (M + 3, 2, blocks, n + L)
+
+
+def make_matched(length: int, blocks: int, taps: int, users: int, antennas: int) -> Matched:
+    """For so many pilots, in so many blocks."""
+    return Matched(
+        rows=np.zeros((length, users, taps), np.complex64),
+        energy=np.zeros((users, taps)),
+        overlap=np.zeros((3, users), complex),
+        workspace=np.zeros((antennas + 3, 2, blocks, length // blocks + taps), np.float32),
+    )
 
 
 @plain_kernel

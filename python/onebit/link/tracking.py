@@ -1,0 +1,254 @@
+"""The second stage: following each user's channel, clock, carrier and gain from one of a group's bursts to the next."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..adc.converters import Converters
+from ..bursts.cells import POWER, STEP, Cells
+from ..bursts.records import ChannelPrior, Decoded
+from ..compiled.ahead import dry_run
+from ..inference.prior import Modes, Prior
+from ..inference.tracker import Estimates, Tracker
+from ..sync.frame_search import OFFSET_SPREAD, Arrival, threshold
+from .groups import Group
+from .long_echoes import share_outside
+from .pilot_cleaning import CleanPilots, clean_pilots
+from .pilot_layout import PilotLayout
+from .records import Forecast, Found, Tracked
+from .timing import SAME_CHANNEL, Timing
+
+if TYPE_CHECKING:
+    from .arrival_kernel import Matched
+
+YOUNG_BURSTS = 3
+EXAMINE_EVERY = 16  # bursts; the others can be decoded out of order
+CHECK_EVERY = 64  # bursts between second looks at the lock; each costs about as much as a burst
+PROFILE_EVERY = 8
+FALSE_HOLD = 1e-4  # the chance that a user who has stopped is still taken for present
+FIRST_TAP_FLOOR = 0.15  # of an even share, added to each tap of the profile that a user starts with
+STEADY_OFFSET_SPREAD = 2e-5  # cycles a sample, between the bursts that correct the offsets
+OFFSET_WANDER = 2e-6  # cycles a sample, from frame to frame
+OFFSET_CAUTION = 4.0  # on the variance of the offsets that the decoder finds
+UNEQUAL = 5.0  # in power; beyond it, the little that one user's pilots leak could drown another's
+GAIN_JUMP = 4.0  # in power; a smaller change is left to the tracker
+ANCHORING = 0.1  # draws the scale of signs to the stated power in each burst, or it could wander without end
+
+
+class Tracking:
+    """Arrays are (K,). The channel's tracker works in a unit in which the users and the noise have the power that it
+    expects. That unit, (M,) in the stream's units, is the link's one gain control."""
+
+    def __init__(self, group: Group) -> None:
+        from . import arrival_kernel
+
+        self._group = group
+        self._scenario = scenario = group.scenario
+        self._kernels = arrival_kernel
+        self._pilots = PilotLayout(scenario)
+        users, taps, antennas = scenario.users, scenario.taps, scenario.antennas
+        blind = scenario.replace(fading="gauss-markov", delay_profile=None, phase_tracking="off")
+        converters = Converters.of(blind)
+        self._are_signs = converters.are_signs
+        prior = Prior.of(blind, Modes.of(blind)).at_unit_power()
+        adc = converters.settings(1)
+        self._tracker = Tracker(blind, prior, adc, is_scale_free=self._are_signs, learns=True, is_live=True)
+        self._taps = np.zeros((taps, users, antennas), np.complex64)
+        self._timing = Timing(users, taps)
+        self._offsets = np.zeros(users)
+        self._first_offset_variance = (OFFSET_SPREAD / scenario.known_length) ** 2
+        self._offset_variances = np.full(users, self._first_offset_variance)
+        self._unit = np.ones(antennas)
+        self._interference = np.zeros(antennas)  # its power on the latest pilots
+        self._outside = np.zeros(users)
+        self._present = np.zeros(users, bool)
+        self._hold_thresholds = np.ones(users)
+        self._ages = np.zeros(users, int)  # the bursts since the tracker began afresh for each
+        self._bursts = 0
+        self._number = -1  # of the latest
+        self._start = 0
+        self._pilot_energy = (abs(scenario.pilot_matrix) ** 2).sum(axis=0)
+        self._matched = arrival_kernel.make_matched(scenario.pilot_length, self._pilots.blocks, *self._taps.shape)
+        with dry_run():
+            self._match(np.zeros((1, scenario.pilot_length, antennas), np.complex64))
+
+    def predict(self, found: Found) -> Tracked | None:
+        """The burst with its channel's prior, from its pilots and those before them. None if nobody sent it."""
+        frames = self._advance(found)
+        is_young = bool(self._ages[self._present].min() < YOUNG_BURSTS)
+        is_due = is_young or bool(found.arrivals) or self._bursts % EXAMINE_EVERY == 0
+        pilots, clean = self._examine(found.cells.at(self._pilots.places), is_due)
+        levels = pilots.complex_levels()
+        samples = levels[None] if clean is None else clean.by_user
+        matched = self._match(samples)
+        self._present &= [user in found.arrivals or self._holds(user, matched) for user in range(len(self._present))]
+        if not self._present.any():
+            return None
+
+        self._bursts += 1
+        self._ages += self._present
+        self._number += frames
+        self._start = found.start
+        if 1 in self._ages[self._present] or self._bursts % CHECK_EVERY == 0:
+            everyone = levels if clean is None else clean.unexplained + clean.by_user.sum(axis=0)
+            self._outside = share_outside(everyone, self._by_tap(), self._pilots.blocks)
+        prior = self._step(pilots, clean, samples, matched, frames)
+        awaits_correction = is_due or self._offset_variances[self._present].max() > STEADY_OFFSET_SPREAD**2
+        if not awaits_correction:
+            prior = prior._replace(offset_variances=np.full(len(self._present), STEADY_OFFSET_SPREAD**2))
+        for user in np.flatnonzero(self._present).tolist():
+            if user not in found.arrivals:
+                self._timing.steer(user, *matched.overlap[:, user].tolist())
+        if self._bursts % PROFILE_EVERY == 0:
+            self._timing.renew_profile(self._present, self._taps)
+        return Tracked(
+            group=found.group,
+            number=self._number,
+            start=found.start,
+            cells=found.cells if self._are_signs else found.cells.in_units(self._unit),
+            unit=self._unit,
+            present=self._present.copy(),
+            prior=prior,
+            outside=self._outside,
+            pilots=clean,
+            is_young=is_young,
+            awaits_correction=bool(awaits_correction),
+        )
+
+    def correct(self, decoded: Decoded) -> None:
+        """By the carriers that the latest burst's data showed."""
+        self._offsets = decoded.offsets.copy()
+        self._offset_variances = np.minimum(OFFSET_CAUTION * decoded.offset_variances, self._first_offset_variance)
+
+    @property
+    def forecast(self) -> Forecast:
+        present = self._present & self._timing.is_centred
+        return Forecast(
+            present=present,
+            centres=self._timing.next_centres,
+            offsets=self._offsets.copy(),
+            are_offsets_sure=bool((self._offset_variances < self._first_offset_variance).all()),
+            wants_check=self._bursts % CHECK_EVERY == 0 or YOUNG_BURSTS in self._ages[present],
+        )
+
+    def _advance(self, found: Found) -> int:
+        """To this burst, and admit its new users. Returns the frames' worth of time since the latest."""
+        period = self._scenario.frame_length
+        frames = max(round((found.start - self._start) / period), 1) if self._bursts else 1
+        self._present = found.expected.copy()
+        self._timing.advance(self._present, frames, found.start - self._start - frames * period)
+        self._offset_variances += frames * OFFSET_WANDER**2
+        for user, arrival in found.arrivals.items():
+            self._admit(user, arrival)
+        return frames
+
+    def _admit(self, user: int, arrival: Arrival) -> None:
+        has_retuned = not arrival.has_carrier(self._offsets[user])
+        if has_retuned or self._offset_variances[user] >= self._first_offset_variance:
+            self._offsets[user] = arrival.offset
+            self._offset_variances[user] = self._first_offset_variance
+        if has_retuned or not self._timing.resume(user, arrival, self._taps[:, user]):
+            self._timing.restart(user, arrival)
+            floor = FIRST_TAP_FLOOR / len(self._taps)
+            self._tracker.restart_user(user, (self._timing.profile[user] + floor) / (1 + FIRST_TAP_FLOOR))
+            self._taps[:, user] = 0
+            self._ages[user] = 0
+        profile = self._timing.profile[user]
+        self._hold_thresholds[user] = threshold(1 / (profile @ profile), arrival.antennas, FALSE_HOLD)
+        self._present[user] = True
+
+    def _examine(self, cells: Cells, is_due: bool) -> tuple[Cells, CleanPilots | None]:
+        """The pilots in the tracker's unit; and without the interferers, if there may be any."""
+        if self._are_signs:
+            return cells, self._clean(cells, is_due)
+        set_for = np.sqrt(cells.adc[POWER]) / self._scenario.rms
+        if not self._bursts or np.ptp(np.log(set_for / self._unit)) > 2 * np.log(GAIN_JUMP):
+            self._unit = set_for
+        pilots = cells.in_units(self._unit)
+        clean = self._clean(pilots, is_due)
+        power = abs(pilots.complex_levels() * (pilots.adc[STEP] / 2)) ** 2 if clean is None else clean.power
+        excess = float(np.mean(power)) / self._expected_power
+        if not excess or abs(np.log(excess)) <= np.log(GAIN_JUMP):
+            return pilots, clean
+        self._unit = self._unit * np.sqrt(excess)
+        pilots = cells.in_units(self._unit)
+        return pilots, self._clean(pilots, clean is not None)
+
+    def _clean(self, pilots: Cells, is_due: bool) -> CleanPilots | None:
+        """Signs show no scale, so they are given the one that the tracker expects."""
+        if not (is_due or self._group.may_collide or self._interference.any() or self._are_unequal):
+            return None
+        expected = self._expected_power + self._interference
+        expected *= (pilots.adc[POWER] / expected) ** ANCHORING
+        rows = self._by_tap().transpose(2, 0, 1) * self._present[:, None, None]
+        clean = clean_pilots(pilots._replace(adc=np.vstack([pilots.adc[:POWER], expected])), rows)
+        self._interference = (abs(clean.interferers) ** 2).sum(axis=1)
+        return clean
+
+    @property
+    def _expected_power(self) -> float:
+        """Of the users and the noise, at an antenna."""
+        return float(self._tracker.snr @ self._present + self._tracker.belief.noise.mean())
+
+    @property
+    def _are_unequal(self) -> bool:
+        powers = np.einsum("lkm,lkm->k", *[self._taps.view(np.float32)] * 2)[self._present]
+        return bool(powers.max() > UNEQUAL * powers.min())
+
+    def _by_tap(self) -> np.ndarray:
+        return self._pilots.by_tap(self._timing.delays, self._offsets)
+
+    def _match(self, samples: np.ndarray) -> "Matched":
+        arriving = self._kernels.Arriving(
+            samples=samples,
+            places=self._pilots.places,
+            late=self._pilots.late(self._timing.delays),
+            offsets=self._offsets,
+            taps=self._taps,
+            weights=self._tracker.prior.weights,
+        )
+        self._kernels.match_pilots(arriving, self._matched)
+        return self._matched
+
+    def _holds(self, user: int, matched: "Matched") -> bool:
+        """Whether the user's pilots are where they were expected."""
+        energies = matched.energy[user] / self._pilot_energy[user]
+        if energies @ self._timing.profile[user] <= self._hold_thresholds[user]:
+            return False
+        if not self._scenario.free_running:
+            return True
+        # After a pause of a few samples the pilots are still among the taps, but the last channel no longer fits.
+        taps = self._taps[:, user]
+        most = (energies - 1).sum() * self._pilot_energy[user] * np.vdot(taps, taps).real
+        overlaps = abs(matched.overlap[:, user])
+        return bool(overlaps.argmax() == 1 and overlaps[1] ** 2 >= SAME_CHANNEL * most)
+
+    def _step(
+        self, pilots: Cells, clean: CleanPilots | None, samples: np.ndarray, matched: "Matched", frames: int
+    ) -> ChannelPrior:
+        """The channel's tracker takes the pilots. What else is known to be in them moves their cells."""
+        tracker = self._tracker
+        turns = np.exp(1j * np.angle(matched.overlap[1])).astype(np.complex64) * self._present
+        others, interferers = pilots.known, None
+        if clean is not None and clean.interferers.size:
+            others = clean.interference if others is None else others + clean.interference
+            interferers = clean.interferers
+        if not self._are_signs:
+            tracker.set_steps(pilots.adc[STEP])
+        if frames > 1:
+            tracker.coast(frames - 1)
+            matched = self._match(samples)  # the gap may have brought a new prior, and so new rows
+        rows = matched.rows.reshape(len(matched.rows), -1) * turns.repeat(len(self._taps))
+        thresholds = None if others is None else -others[None]
+        estimates: Estimates = tracker.step(pilots.complex_levels()[None], rows[None], thresholds)
+        self._taps = estimates.received_taps()
+        return ChannelPrior(
+            taps=np.multiply(self._taps.swapaxes(1, 2), turns, order="C"),
+            errors=estimates.received_errors() * self._present[:, None],
+            delays=self._timing.delays.copy(),
+            drifts=self._timing.drifts / self._scenario.frame_length,
+            offsets=self._offsets.copy(),
+            offset_variances=self._offset_variances.copy(),
+            noise=tracker.belief.noise,
+            interferers=interferers,
+        )
