@@ -52,7 +52,7 @@ def test_it_follows_what_radios_do(radios):
         np.mean([abs(frame.soft.reshape(-1, 2) - symbols[frame.number]) ** 2 for frame in frames[-20:]], (0, 1))
     )
     assert_close(status["sinr_db"], true_sinr, 1)
-    assert (receiver.status.warnings, receiver.framer.locks) == ([], 1)
+    assert (receiver.status.warnings, receiver.status.progress.locks) == ([], 1)
 
 
 def test_offsets_half_a_subcarrier_apart_are_found_and_warned_of():
@@ -191,16 +191,17 @@ def test_the_capture_from_the_air(data, adc_bits, most, lead):
     )
 
 
-def test_a_slow_receiver_sheds_whole_frames_says_so_once_and_recovers(caplog):
-    (symbols, samples), receiver, now = sent_and_heard(120), LinkReceiver(LINK, "zf"), [0.0]
-    receiver.framer.must_shed, frames = Pace(3344 / 0.01, lambda: now[0]).is_behind, []
+def test_a_slow_receiver_sheds_whole_frames_says_so_once_and_recovers(caplog, monkeypatch):
+    (symbols, samples), now = sent_and_heard(120), [0.0]
+    monkeypatch.setattr("onebit.link.receiver.Pace", lambda rate: Pace(rate, lambda: now[0]))
+    receiver, frames = LinkReceiver(LINK, "zf", live_rate=3344 / 0.01), []
     for index, piece in enumerate(np.array_split(samples, 120)):
         now[0] = max(now[0], 0.01 * index)
         found = receiver.push(piece)
         now[0] += len(found) * (0.04 if index < 70 else 0.002)
         frames += found
-    assert len(frames) + receiver.framer.shed == 120
-    assert 20 < receiver.framer.shed < 70
+    assert len(frames) + receiver.status.progress.shed == 120
+    assert 20 < receiver.status.progress.shed < 70
     assert [frame.number for frame in frames[-25:]] == list(range(95, 120))
     assert errors(frames, symbols).max() < 0.15
     assert caplog.text.count("cannot keep up") == 1

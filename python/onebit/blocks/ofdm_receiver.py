@@ -1,21 +1,20 @@
 """From a radio's samples to every user's soft symbols, as a block."""
 
-import time
 from collections import deque
+from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..bursts.records import ERASED
 from ..diagnosis.interferers import Interferer
 from ..link import Frame, LinkReceiver
-from ..link.frames import ERASED
 from ..scenario import Scenario
 from ..sync.clock import StreamClock
-from .runtime import REPORT_PORT, Port, SlotBlock, timed_pieces
+from .runtime import DONE, REPORT_PORT, Port, SlotBlock, timed_pieces
+from .runtime.input_end import InputEnd
 from .runtime.packet_tags import PACKETS_KEY, packets_to_pmt
 
-# A block is not told that its input has ended, so it takes this many seconds without any for a possible end.
-PATIENCE = 0.05
 BLANKS = 64  # empty frames; a display skips all but a few
 
 
@@ -74,27 +73,32 @@ class ofdm_receiver(SlotBlock):
         self._blanked_after = 0  # frames
         self._reported = (0, [False] * scenario.users)  # the position in the stream, and who was heard
         self._number = -1
-        self._pause_due: float | None = None
+        self._is_idle = self._has_finished = False
+        self._input_end = InputEnd(self, self.gateway.to_basic_block(), [str(REPORT_PORT)])
+
+    def to_basic_block(self) -> Any:
+        super().to_basic_block()
+        return self._input_end.wrapper.to_basic_block()
+
+    def open(self) -> None:
+        self._has_finished = False
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [int(not (self._waiting or self._blanks) and self._pause_due is None)]
-
-    def close(self) -> None:
-        if not self.detail().done():
-            return
-        self.receiver.finish()
-        if not self.receiver.status.frames.any():
-            self.warn("the input ended before any frame was found")
-        for user in np.flatnonzero(self.receiver.framer.were_cut):
-            self.warn(f"the input ended within a frame of user {user}, which is lost")
+        """It waits here, so that a block that takes turns with it need not wait too."""
+        if self._is_idle and not self._waiting:
+            self._input_end.wait()
+        return [0]
 
     def process_slots(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self._blanks and not self._waiting:
             return self._write_blanks(outputs)
-        if not self._waiting and len(inputs[0]):
-            self._listen(inputs[0])
-        elif not self._waiting:
+        if self._has_finished and not self._waiting:
+            return DONE
+        self._is_idle = not (self._waiting or len(inputs[0]))
+        if self._is_idle:
             self._idle()
+        elif not self._waiting:
+            self._listen(inputs[0])
         count = min(len(self._waiting), len(outputs[0]))
         for index in range(count):
             frame = self._waiting.popleft()
@@ -128,13 +132,15 @@ class ofdm_receiver(SlotBlock):
         if self._shows_silence and not any(heard) and frames > self._blanked_after:
             self._blanks = BLANKS
             self._blanked_after = frames
-        is_overdue = self.receiver.framer.position - position > (self._report_every + 1) * self.scenario.frame_length
+        is_overdue = (
+            self.receiver.status.progress.position - position > (self._report_every + 1) * self.scenario.frame_length
+        )
         if heard != were_heard or (is_overdue and not any(heard)):
             self._report()
 
     def _report(self) -> None:
         fields = self.receiver.status.summary()
-        self._reported = self.receiver.framer.position, fields["heard"].tolist()
+        self._reported = self.receiver.status.progress.position, fields["heard"].tolist()
         interferers = fields.pop("interferers")
         fields |= {f"interferer_{name}": [each[name] for each in interferers] for name in Interferer._fields}
         flat = {"delay_profile": fields["delay_profile"].ravel(), "warnings": "\n".join(fields["warnings"])}
@@ -153,11 +159,13 @@ class ofdm_receiver(SlotBlock):
             self.warn(f"the radio runs at {rates}")
             self._stated_rate = 0
         self._report_changes()
-        self._pause_due = time.monotonic() + PATIENCE if self.receiver.framer.may_hold_a_frame else None
 
     def _idle(self) -> None:
-        if self._pause_due and time.monotonic() < self._pause_due:
-            time.sleep(0.002)
-        else:
-            self._waiting.extend(self.receiver.pause())
-            self._pause_due = None
+        self._has_finished = self._input_end.has_come
+        self._waiting.extend(self.receiver.finish() if self._has_finished else self.receiver.pause())
+        if not self._has_finished:
+            return
+        if not self.receiver.status.frames.any():
+            self.warn("the input ended before any frame was found")
+        for user in np.flatnonzero(self.receiver.status.progress.were_cut):
+            self.warn(f"the input ended within a frame of user {user}, which is lost")

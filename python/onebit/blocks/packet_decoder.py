@@ -1,12 +1,14 @@
 """From soft symbols to every user's bytes, as a block."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from .. import checks
+from ..bursts.records import ERASED
 from ..link.delivery import Delivery
-from ..link.frames import ERASED
 from ..link.packet_code import PacketCode
 from ..link.packets import Packet
 from ..link.reassembly import MOST_ZEROS
@@ -30,6 +32,7 @@ class packet_decoder(SlotBlock):
 
     Attributes:
         delivery: its `counts()` gives each user's packets, good and lost.
+        were_cut: is asked, when the input ends, whose last frame that end cut; such a frame never gets here.
     """
 
     def __init__(self, scenario: Scenario, report_every: int = 100) -> None:
@@ -39,6 +42,7 @@ class packet_decoder(SlotBlock):
         for port in (PDU_PORT, REPORT_PORT):
             self.message_port_register_out(port)
         self.delivery = Delivery(scenario.users, self._code.capacity)
+        self.were_cut: Callable[[], Iterable[bool]] = tuple
         self._report_every, self._frames = checks.whole_number("report_every", report_every), 0
         self._unsent = [bytearray() for _ in range(scenario.users)]
 
@@ -63,7 +67,7 @@ class packet_decoder(SlotBlock):
 
     def close(self) -> None:
         if self.detail().done():  # and not merely stopped, as by lock(), after which the message may go on
-            self.delivery.finish()
+            self.delivery.finish(self.were_cut())
         for sentence in [*self.delivery.losses(), *self.delivery.remarks()]:
             self.warn(sentence)
 

@@ -41,6 +41,7 @@ class uplink_receiver(gr.hier_block2):
             gr.io_signature.makev(len(sizes), len(sizes), sizes),
         )
         self.frames, self.packets = frames, packets
+        packets.were_cut = lambda: frames.receiver.status.progress.were_cut
         frames.take_turns(lock := threading.Lock())
         packets.take_turns(lock)
         self.connect(self, frames, packets)
@@ -56,11 +57,7 @@ class uplink_receiver(gr.hier_block2):
 
     def summary(self) -> dict[str, Any]:
         """What `gr-onebit receive --json` prints."""
-        receiver, counts = self.frames.receiver, self.packets.delivery.counts()
-        # A message of several packets has counted those that it lacks already.
-        are_streams = [not packets.is_total_known for packets in self.packets.delivery.users]
-        counts["packets_lost"] += receiver.framer.were_cut & are_streams
-        return receiver.status.summary() | counts
+        return self.frames.receiver.status.summary() | self.packets.delivery.counts()
 
     def describe(self, sample_rate: float = 0) -> str:
         """A line for each user, for a label: whether it is heard now, and its packets so far."""

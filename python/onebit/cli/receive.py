@@ -2,9 +2,8 @@
 
 import argparse
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -15,15 +14,14 @@ from threadpoolctl import threadpool_limits
 from ..checks import real_number, whole_number
 from ..detection.detectors import DETECTORS
 from ..diagnosis.remedies import Trial
-from ..experiments.helpers import Function, Helpers
+from ..experiments.workers import Workers
 from ..files.array_writer import require_array_suffix
 from ..files.estimates_file import numbered_writer, numbers_path
 from ..files.output import check_outputs, naming, whole_file
 from ..files.recordings import Recording, SlotReader
 from ..limits import cores
-from ..link import Frame, LinkReceiver
+from ..link import LinkReceiver
 from ..link.delivery import Delivery
-from ..link.frames import Draft
 from ..link.receiver import require_link
 from ..logs import log
 from ..scenario import Scenario
@@ -62,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     require_link(scenario)
     paths = _user_files(arguments, scenario.users, recording.paths) if arguments.output else []
     with console.stdout_to_stderr():
-        receiver = _receiver(scenario, arguments)
+        receiver = LinkReceiver(scenario, arguments.detector, arguments.use_data, arguments.live, bool(paths))
     delivery = Delivery(scenario.users, receiver.code.capacity, keeps_messages=False) if receiver.code else None
     with threadpool_limits(1, "blas"), recording_options.ending_on_signals(recording):
         with console.stdout_to_stderr():
@@ -74,10 +72,6 @@ def run(arguments: argparse.Namespace) -> int:
     return int(bool(problems and delivery))
 
 
-def _receiver(scenario: Scenario, arguments: argparse.Namespace) -> LinkReceiver:
-    return LinkReceiver(scenario, arguments.detector, arguments.use_data, arguments.live, bool(arguments.output))
-
-
 def _receive(
     arguments: argparse.Namespace,
     recording: Recording,
@@ -86,14 +80,15 @@ def _receive(
     delivery: Delivery | None,
     paths: list[Path],
 ) -> None:
-    scenario, workers = receiver.scenario, arguments.workers or min(cores(), 4)
-    if len(receiver.framer.groups) > 1:  # each frame depends on those before it
-        workers = 1
+    scenario = receiver.scenario
+    count = 1 if scenario.free_running and scenario.users > 1 else arguments.workers or min(cores(), 4)
     with (
-        Helpers(_finisher(scenario, arguments, receiver), partial(_finisher, scenario, arguments), workers) as helpers,
+        Workers(count) as workers,
         ExitStack() as outputs,
         console.progress_bar(recording.length, "sample") as bar,
     ):
+        if count > 1:
+            receiver.set_workers(workers.map)
         outputs.enter_context(naming(arguments.output or "."))
         files = [outputs.enter_context(outputs.enter_context(whole_file(path)).open("wb")) for path in paths]
         shape = scenario.data_symbols, len(scenario.data_tones), scenario.users
@@ -104,9 +99,7 @@ def _receive(
         write_taps = arguments.channels and outputs.enter_context(
             numbered_writer(arguments.channels, shape, "estimates")
         )
-        for frame in _in_order(helpers, _drafts(receiver, reader.pieces(bar.update))):
-            if not receiver.status.add(frame):
-                continue
+        for frame in receiver.receive(reader.pieces(bar.update)):
             if write_symbols:
                 write_symbols(frame.number, frame.soft[None])
             if write_taps:
@@ -115,7 +108,9 @@ def _receive(
                 _append(files[user], gap, packet.payload)
         if not receiver.status.frames.any():
             raise ValueError(_why_no_frame(recording, reader, receiver))
-        for file, gap in zip(files, delivery.finish(receiver.framer.were_cut) if delivery else [], strict=True):
+        for file, gap in zip(
+            files, delivery.finish(receiver.status.progress.were_cut) if delivery else [], strict=True
+        ):
             _append(file, gap, b"")
             file.truncate()
 
@@ -128,7 +123,7 @@ def _user_files(arguments: argparse.Namespace, users: int, inputs: list[Path]) -
 
 
 def _why_no_frame(recording: Recording, reader: SlotReader, receiver: LinkReceiver) -> str:
-    if receiver.framer.cut:
+    if receiver.status.progress.cut:
         return f"only a part of a frame is in {recording}"
     if receiver.status.short_frames:
         return f"the {receiver.status.short_frames} frames in {recording} are all shorter than data_symbols says"
@@ -161,47 +156,17 @@ def _append(file: BinaryIO, gap: int, payload: bytes) -> None:
     file.write(payload)
 
 
-def _drafts(receiver: LinkReceiver, pieces: Iterable[tuple[int, np.ndarray]]) -> Iterator[list[Draft | Frame]]:
-    framer, expected = receiver.framer, 0
-    for position, samples in pieces:
-        if position != expected:
-            yield framer.jump(position - expected)
-        yield framer.push(samples)
-        expected = position + len(samples)
-    yield framer.jump(0)
-
-
-def _in_order(helpers: Helpers, batches: Iterable[list[Draft | Frame]]) -> Iterator[Frame]:
-    for batch in filter(None, batches):
-        for decoded in helpers.add(batch):
-            yield from decoded
-    for decoded in helpers.finish():
-        yield from decoded
-
-
-def _finisher(scenario: Scenario, arguments: argparse.Namespace, receiver: LinkReceiver | None = None) -> Function:
-    return partial(_finish, receiver or _receiver(scenario, arguments), bool(arguments.symbols))
-
-
-def _finish(receiver: LinkReceiver, keeps_symbols: bool, drafts: list[Draft | Frame]) -> list[Frame]:
-    """Symbols that nobody will look at are not worth the way back from a worker."""
-    return [
-        frame
-        if keeps_symbols or frame.failed.any()
-        else replace(frame, soft=frame.soft[:0], variance=frame.variance[:0])
-        for frame in map(receiver.framer.finish, drafts)
-    ]
-
-
 def _problems(delivery: Delivery | None, receiver: LinkReceiver) -> Iterator[str]:
     losses = list(delivery.losses()) if delivery else []
     yield from receiver.status.absences()
     yield from losses
-    framer = receiver.framer
+    progress = receiver.status.progress
     if (losses or not delivery) and (
-        framer.cut or framer.shed or (framer.locks > 1 and not receiver.scenario.free_running)
+        progress.cut or progress.shed or (progress.locks > 1 and not receiver.scenario.free_running)
     ):
-        counts = f"cut by a gap or the end: {framer.cut}; shed: {framer.shed}; times out of lock: {framer.locks - 1}"
+        counts = (
+            f"cut by a gap or the end: {progress.cut}; shed: {progress.shed}; times out of lock: {progress.locks - 1}"
+        )
         yield f"not every frame came whole ({counts})"
 
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..adc.converters import digitize
+from ..bursts.records import ERASED
 from ..channel.impairments import Air, Impairments
 from ..link import LinkReceiver
-from ..link.frames import ERASED
 from ..link.packet_code import PacketCode
 from ..link.packets import packets_of
 from ..randomness import Purpose, Seed, generator

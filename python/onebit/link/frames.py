@@ -1,19 +1,16 @@
 """What the receiver knows of one frame."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from ..bursts.records import ERASED
 from ..scenario import Scenario
 from ..transmit.constellations import soft_bits
+from .acquisition import LEAST_WHOLE
 from .packets import Packet
-from .stream import Window
-
-ERASED = 1e4  # the squared error of a symbol that never came
-MOST_OUTSIDE = 0.07  # of a user's energy beyond its taps; twice that may lie on the outermost two
-LEAST_WHOLE = 0.6  # of a cut frame's symbols, which the code may yet make up for
+from .records import Attempt
 
 
 @dataclass
@@ -26,7 +23,7 @@ class Frame:
         start: in the stream, lost samples included.
         heard: which users sent it.
         soft, variance: (OFDM symbols, data subcarriers, K) soft symbols, 0 if not heard, and their squared errors.
-        sinr, promised_sinr: linear: as the data show it, and as the pilots let one expect.
+        sinr, promised_sinr: linear: as the data show it, and as the pilots predict it.
         taps: the channel times each user's amplitude, (L, M, K), in units of the noise.
         delays: of each user's first tap.
         drifts: how far those move with each sample, which is the difference of the clocks.
@@ -86,77 +83,30 @@ class Frame:
         powers = (abs(self.taps) ** 2).sum(axis=1).T
         return powers / (powers.sum(axis=1, keepdims=True) + 1e-30)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked_frame, (_flattened(vars(self).values()),)
-
     def soft_bits(self, scenario: Scenario, user: int) -> np.ndarray:
         """ln P(1) / P(0), in the order sent."""
         return soft_bits(self.soft[..., user], self.variance[..., user], scenario.modulation).ravel()
 
 
-@dataclass
-class Draft:
-    """A frame whose channel is known, with all that detecting it needs. It owes nothing to later frames.
-
-    Attributes:
-        window: its cells, in the unit of its taps.
-        whole: which symbols came.
-        taps_of_pilots, tap_errors: the tracker's (L, M, K) taps, and their (K, L) squared errors at one antenna.
-        noise_of_pilots: the tracker's, (M,).
-        taps: (orders, L, M, K), as polynomials in time.
-        noise, interferers: the (M,) white noise, and None or what `SubcarrierDetector.detect` takes for the rest.
-        is_young: whether a user has been followed for only a few frames.
-        is_disturbed: whether the data may meet other noise than the tracker knows.
-        shared_offset: the carrier that is taken out within each symbol.
-        phases: of each user in each symbol, relative to its taps, (OFDM symbols, K); None before a first pass.
-        agreeing: for how many symbols each user's known tones were there in the latest pass.
-    """
-
-    frame: Frame
-    window: Window
-    whole: np.ndarray
-    taps_of_pilots: np.ndarray
-    tap_errors: np.ndarray
-    noise_of_pilots: np.ndarray
-    taps: np.ndarray
-    noise: np.ndarray
-    interferers: np.ndarray | None
-    is_young: bool
-    is_disturbed: bool
-    shared_offset: float = 0
-    phases: Any = None
-    agreeing: Any = None
-
-    def copy(self) -> "Draft":
-        """Passes replace its arrays, and change none."""
-        return replace(self, frame=replace(self.frame))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Signs travel to another process as bits, and the small arrays as plain bytes, which is far quicker."""
-        parts, *rest = self.window
-        packed = np.packbits(parts < 0) if self.window.cells[1].max() == 1 else parts
-        others = _flattened(value for name, value in vars(self).items() if name != "window")
-        return _unpacked_draft, (packed, parts.shape, _flattened(rest), others)
-
-
-def _unpacked_draft(parts: np.ndarray, shape: tuple[int, int], window: list[Any], others: list[Any]) -> Draft:
-    if parts.ndim == 1:
-        bits = np.unpackbits(parts, count=shape[0] * shape[1]).view(np.int8)
-        parts = np.negative(bits, dtype=np.int16).reshape(shape)
-    frame, *rest = _restored(others)
-    return Draft(frame, Window(parts, *_restored(window)), *rest)
-
-
-def _unpacked_frame(values: list[Any]) -> Frame:
-    return Frame(*_restored(values))
-
-
-def _flattened(values: Iterable[Any]) -> list[Any]:
-    return [
-        (value.shape, value.dtype.char, bytearray(value.tobytes())) if type(value) is np.ndarray else value
-        for value in values
-    ]
-
-
-def _restored(values: list[Any]) -> list[Any]:
-    return [np.ndarray(*value) if type(value) is tuple else value for value in values]
+def frame_of(attempt: Attempt, scenario: Scenario, has_packets: bool) -> Frame:
+    """Over its own group's users."""
+    tracked, decoded, _ = attempt
+    agreeing = decoded.agreeing_symbols[tracked.present]
+    is_short = agreeing.min() > 0 and agreeing.max() < LEAST_WHOLE * scenario.data_symbols
+    return Frame(
+        number=tracked.number,
+        start=tracked.start,
+        heard=tracked.present,
+        soft=decoded.soft.take(scenario.data_tones, 1),
+        variance=decoded.variance.take(scenario.data_tones, 1),
+        sinr=decoded.sinr,
+        promised_sinr=decoded.predicted_sinr,
+        taps=decoded.taps[0],
+        delays=tracked.prior.delays,
+        drifts=tracked.prior.drifts,
+        offsets=decoded.offsets,
+        outside=tracked.outside,
+        unit=tracked.unit,
+        packets=list(decoded.blocks) * has_packets,
+        is_short=bool(is_short) and not has_packets,
+    )

@@ -55,11 +55,10 @@ def receive_bytes(
     delivery = Delivery(scenario.users, packet_capacity(scenario), keeps_messages=False)
     messages = [bytearray() for _ in range(scenario.users)]
     stream = np.atleast_1d(as_complex(samples))
-    for start in [*range(0, len(stream), PIECE), None]:
-        for frame in receiver.finish() if start is None else receiver.push(stream[start : start + PIECE]):
-            for user, gap, packet, _ in delivery.add(frame.packets, frame.heard):
-                messages[user] += bytes(gap) + packet.payload
-    for message, gap in zip(messages, delivery.finish(receiver.framer.were_cut), strict=True):
+    for frame in receiver.receive((start, stream[start : start + PIECE]) for start in range(0, len(stream), PIECE)):
+        for user, gap, packet, _ in delivery.add(frame.packets, frame.heard):
+            messages[user] += bytes(gap) + packet.payload
+    for message, gap in zip(messages, delivery.finish(receiver.status.progress.were_cut), strict=True):
         message += bytes(gap)
     problems = [*receiver.status.absences(), *delivery.losses()]
     for sentence in [*problems, *delivery.remarks()]:

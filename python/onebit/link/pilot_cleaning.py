@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bursts.cells import Cells
 from ..inference.noise_covariance import noise_covariance
-from .stream import Window
 
 
 class CleanPilots(NamedTuple):
-    """The signals do not hold the frames that were decoded."""
+    """The signals do not hold the bursts that were decoded."""
 
     by_user: np.ndarray  # (K, tau, M): each user's pilots alone, in white noise
     interference: np.ndarray  # (tau, M): the interferers' signal
@@ -17,11 +17,11 @@ class CleanPilots(NamedTuple):
     interferers: np.ndarray  # (M, J): G, where G G^H is their covariance
     floor: np.ndarray  # (M,): the white noise's power, the ADCs' distortion included
     distortion: np.ndarray  # (M,)
-    powers: np.ndarray  # (K,): each user's at an antenna
-    our_power: float  # theirs together, and the decoded frames'
+    power: float  # of these users and the floor, at an antenna
+    our_power: float  # of these users and the decoded bursts
 
 
-def clean_pilots(pilots: Window, rows: np.ndarray) -> CleanPilots:
+def clean_pilots(pilots: Cells, rows: np.ndarray) -> CleanPilots:
     """The users' taps would put (K, tau, L) rows there. What those cannot explain shows the interferers' directions.
 
     Their signal is then Wiener's estimate: against the noise outside the rows, and against a user too within its own.
@@ -63,7 +63,7 @@ def clean_pilots(pilots: Window, rows: np.ndarray) -> CleanPilots:
         interferers=interferers,
         floor=floor,
         distortion=residual.distortion.mean(axis=0),
-        powers=powers,
+        power=float(powers.sum() + floor.mean()),
         our_power=float(powers.sum() + (0 if pilots.known is None else (abs(pilots.known) ** 2).mean())),
     )
 

@@ -5,20 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from ..bursts.codewords import COMFORTABLE_SINR
+from ..diagnosis.antennas import AntennaWatch
+from ..diagnosis.fault import Fault
+from ..diagnosis.interferers import InterfererWatch, interference_fault
 from ..logs import log
 from ..measures.errors import decibels
 from ..scenario import Scenario
-from .demodulator import COMFORTABLE_SINR
-from .framer import Framer
-from .frames import MOST_OUTSIDE, Frame
+from .frames import Frame
+from .long_echoes import MOST_OUTSIDE
 from .other_codes import code_that_decodes
+from .records import Progress, Tracked
 
 MEMORY = 20  # frames in the averages
-EXAMINE_EVERY = 16  # frames
+WARN_EVERY = 16  # frames between looks for a cause to warn of
 PATIENCE = 3  # frames in a row that must show a fault
 CLOCK_FRAMES = 31  # before which the timing loop's drift means little
 SILENT_FRAMES = 3  # after which a user is no longer said to be heard
-FAR_WORSE = 0.5  # the data's SINR over the promised one
+FAR_WORSE = 0.5  # the data's SINR over the predicted one
 MOST_DETUNING = 0.3  # between two users, in subcarrier spacings
 LONG_ECHOES = "its echoes reach beyond its taps; raise taps and cyclic_prefix"
 OR_FREE = "or set free_running at both ends"
@@ -30,25 +34,42 @@ class Status:
     """Attributes:
     frames: by user, those that it was heard in.
     short_frames: those that began as ours do, but ended early.
+    progress: the receiver's latest word on the whole stream.
     """
 
-    def __init__(self, scenario: Scenario, framer: Framer) -> None:
-        self._scenario, self._framer = scenario, framer
+    def __init__(self, scenario: Scenario, progress: Progress) -> None:
+        self._scenario = scenario
+        self.progress = progress
+        self._antennas = AntennaWatch(scenario.antennas, scenario.users * min(scenario.taps, 2), scenario.fading_time)
+        self._band = InterfererWatch()
+        self._interference: list[Fault] = []
         self.frames, self._bad_frames, self._in_step = np.zeros((3, scenario.users), int)
         self.short_frames = 0
         self._messages: list[str] = []
         self._noise, self._profile = np.ones(scenario.users), np.zeros((scenario.users, scenario.taps))
-        self._ample = 4 * 10 ** (COMFORTABLE_SINR[scenario.modulation] / 10)  # promises beyond it are seldom kept
+        self._ample = 4 * 10 ** (COMFORTABLE_SINR[scenario.modulation] / 10)  # predictions beyond it seldom come true
         self._latest: dict[int, Frame] = {}
         self._code_searches = np.full(scenario.users, PATIENCE)  # that are left
         self._warned: set[tuple[int, str]] = set()
+
+    def watch_samples(self, samples: np.ndarray, position: int) -> None:
+        self._antennas.add_samples(samples, position)
+
+    def watch_band(self, tracked: Tracked) -> None:
+        pilots = tracked.pilots
+        if pilots is None or tracked.outside.max() > MOST_OUTSIDE:  # such an echo would pass for an interferer
+            return
+        self._band.add(pilots.unexplained, pilots.interferers, pilots.floor, pilots.distortion, pilots.our_power)
+        if self._band.count and not self._interference:
+            self._interference.append(fault := interference_fault(self._band.interferers))
+            log.warning("%s", fault.message)
 
     def add(self, frame: Frame) -> bool:
         """Returns whether it is a frame of this scenario."""
         if frame.is_short:
             self.short_frames += 1
             return False
-        for user, (is_heard, sinr, promised) in enumerate(
+        for user, (is_heard, sinr, predicted) in enumerate(
             zip(frame.heard, frame.sinr.tolist(), frame.promised_sinr.tolist(), strict=True)
         ):
             if not is_heard:
@@ -58,9 +79,9 @@ class Status:
                 self._in_step[user] += abs(frame.start - self._latest[user].start - self._scenario.frame_length) <= 2
             self._latest[user] = frame
             self._noise[user] += (1 / (sinr + 1e-3) - self._noise[user]) / min(count, MEMORY)
-            is_bad = sinr < FAR_WORSE * min(promised, self._ample) and not (frame.packets and frame.packets[user])
+            is_bad = sinr < FAR_WORSE * min(predicted, self._ample) and not (frame.packets and frame.packets[user])
             self._bad_frames[user] = (self._bad_frames[user] + 1) * is_bad
-            if count % EXAMINE_EVERY == 1 or self._bad_frames[user] == PATIENCE:
+            if count % WARN_EVERY == 1 or self._bad_frames[user] == PATIENCE:
                 self._profile[user] += (frame.delay_profile[user] - self._profile[user]) / min(count, 3)
                 self._examine(user, frame)
             if frame.packets and self._code_searches[user]:
@@ -70,7 +91,7 @@ class Status:
     @property
     def warnings(self) -> list[str]:
         """All that were logged."""
-        return [*(fault.message for fault in self._framer.faults), *self._messages]
+        return [*(fault.message for fault in self._faults), *self._messages]
 
     @property
     def silences(self) -> np.ndarray:
@@ -78,7 +99,7 @@ class Status:
         ends = np.zeros(self._scenario.users, int)
         for user, frame in self._latest.items():
             ends[user] = frame.start + self._scenario.frame_length
-        return np.maximum(self._framer.position - ends, 0)
+        return np.maximum(self.progress.position - ends, 0)
 
     @property
     def heard(self) -> np.ndarray:
@@ -105,12 +126,15 @@ class Status:
 
     def summary(self) -> dict[str, Any]:
         """`by_user`, with the counts of the whole stream and the warnings."""
-        counts = {"locks": self._framer.locks, "shed_frames": self._framer.shed, "cut_frames": self._framer.cut}
-        antennas = self._framer.antennas
-        faults = {"stuck_antennas": antennas.stuck, "dead_antennas": antennas.dead}
-        interferers = [interferer._asdict() for interferer in self._framer.band.interferers]
+        counts = {"locks": self.progress.locks, "shed_frames": self.progress.shed, "cut_frames": self.progress.cut}
+        faults = {"stuck_antennas": self._antennas.stuck, "dead_antennas": self._antennas.dead}
+        interferers = [interferer._asdict() for interferer in self._band.interferers]
         rest = {"short_frames": self.short_frames, "interferers": interferers, "warnings": self.warnings}
         return self.by_user() | counts | faults | rest
+
+    @property
+    def _faults(self) -> list[Fault]:
+        return self._antennas.faults + self._interference
 
     def _centres(self, frame: Frame) -> np.ndarray:
         return frame.delays + self._profile @ np.arange(self._scenario.taps)
@@ -124,13 +148,15 @@ class Status:
         for cause in (cause for cause, is_found in causes.items() if is_found):
             self._warn(user, cause, f"user {user}: {cause}")
         if self._bad_frames[user] >= PATIENCE:
-            has_cause = any(causes.values()) or self._framer.faults
+            has_cause = any(causes.values()) or self._faults
             likely = (
                 "see above" if has_cause else "the frame may not be this scenario's, or the channel changes within it"
             )
-            levels = f"{decibels(frame.sinr[user]):.0f} dB, not {decibels(frame.promised_sinr[user]):.0f}"
+            figures = "an SINR of {:.0f} dB, where {:.0f} was predicted".format(
+                *decibels([frame.sinr[user], frame.promised_sinr[user]])
+            )
             self._warn(
-                user, "worse", f"user {user}: its data are far worse than its pilots promise ({levels}); {likely}"
+                user, "worse", f"user {user}: its data are far worse than its pilots promise ({figures}); {likely}"
             )
 
     def _check_code(self, user: int, frame: Frame) -> None:

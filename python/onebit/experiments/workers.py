@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from multiprocessing.connection import Connection, wait
 from multiprocessing.reduction import ForkingPickler
@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from .parallel import follow_parent
 
-DEPTH = 3  # items that a helper may have at once, so that it never waits for the next
+DEPTH = 4  # items that a worker may have at once, so that it never waits for the next
 Function = Callable[[Any], Any]
 
 
@@ -55,14 +55,15 @@ class _Mailbox:
             file.close()
 
 
-def _serve(make_function: Callable[[], Function], folder: Path, connection: Connection) -> None:
+def _serve(folder: Path, connection: Connection) -> None:
     follow_parent()
     mailbox = _Mailbox(folder, connection)
     connection.send("opened")
-    function = make_function()
     threadpool_limits(1, "blas")
+    function: Any = None
     while True:
-        item = mailbox.take()
+        new_function, item = mailbox.take()
+        function = new_function or function
         try:
             mailbox.put((function(item), None))
         except Exception as error:
@@ -70,7 +71,7 @@ def _serve(make_function: Callable[[], Function], folder: Path, connection: Conn
 
 
 @contextmanager
-def _helper(make_function: Callable[[], Function]) -> Iterator[_Mailbox]:
+def _worker() -> Iterator[_Mailbox]:
     can_fork = sys.platform == "linux" and hasattr(os, "fork")  # which saves a second; macOS's libraries forbid it
     context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
     with ExitStack() as stack:
@@ -79,7 +80,7 @@ def _helper(make_function: Callable[[], Function]) -> Iterator[_Mailbox]:
         ours, theirs = multiprocessing.Pipe()
         mailbox = _Mailbox(folder, ours)
         stack.callback(mailbox.close)
-        process = context.Process(target=_serve, args=(make_function, folder, theirs))
+        process = context.Process(target=_serve, args=(folder, theirs))
         process.start()
         stack.callback(process.join)
         stack.callback(process.kill)
@@ -98,51 +99,48 @@ def _noticing_death() -> Iterator[None]:
         raise RuntimeError("a worker process has died; try --workers 1") from None
 
 
-class Helpers(AbstractContextManager["Helpers"]):
-    """Applies a function to a stream of items, in order: in a helper that has room, or else here.
+class Workers(AbstractContextManager["Workers"]):
+    """So many processes, of which this is one."""
 
-    Each helper makes a function of its own, by `make_function`, which must be fit to send to another process.
-    """
-
-    def __init__(self, function: Function, make_function: Callable[[], Function], workers: int) -> None:
-        self._function = function
+    def __init__(self, count: int) -> None:
         with ExitStack() as stack:
-            self._helpers = [stack.enter_context(_helper(make_function)) for _ in range(workers - 1)]
+            self._owed: dict[_Mailbox, deque[list[Any]]] = {  # by each other process: where its results will go
+                stack.enter_context(_worker()): deque() for _ in range(count - 1)
+            }
             self._closing = stack.pop_all()
-        self._order: deque[deque[Any]] = deque()  # for each item, where its result will be
-        self._results: dict[_Mailbox | None, deque[Any]] = {helper: deque() for helper in [*self._helpers, None]}
+        self._functions: dict[_Mailbox, Function] = {}  # that each has
 
-    def add(self, item: Any) -> Iterator[Any]:
-        """Yields the results that are ready."""
-        self._collect(0 if len(self._order) < 8 * DEPTH * len(self._helpers) else None)
-        helper = min(self._helpers, key=lambda helper: helper.sent - helper.received, default=None)
-        if helper and helper.sent - helper.received < DEPTH:
-            with _noticing_death():
-                helper.put(item)
-        else:
-            helper = None
-            self._results[None].append(self._function(item))
-        self._order.append(self._results[helper])
-        while self._order and self._order[0]:
-            yield self._order.popleft().popleft()
+    def map(self, function: Function, items: Iterable[Any]) -> Iterator[Any]:
+        """Starts at once on each item: in a process that has room, or else here. The function is sent to each once."""
+        return map(self._result, [self._start(function, item) for item in items])
 
-    def finish(self) -> Iterator[Any]:
-        """Yields the rest."""
-        while self._order:
-            while not self._order[0]:
-                self._collect(None)
-            yield self._order.popleft().popleft()
+    def _start(self, function: Function, item: Any) -> list[Any]:
+        """Returns the list that will hold the result."""
+        self._collect(0)
+        worker = min(self._owed, key=lambda worker: len(self._owed[worker]), default=None)
+        if worker is None or len(self._owed[worker]) == DEPTH:
+            return [function(item)]
+        with _noticing_death():
+            worker.put((None if self._functions.get(worker) is function else function, item))
+        self._functions[worker] = function
+        self._owed[worker].append([])
+        return self._owed[worker][-1]
+
+    def _result(self, place: list[Any]) -> Any:
+        while not place:
+            self._collect(None)
+        return place[0]
 
     def _collect(self, timeout: float | None) -> None:
-        while (busy := {helper.connection: helper for helper in self._helpers if helper.sent > helper.received}) and (
+        while (busy := {worker.connection: worker for worker, owed in self._owed.items() if owed}) and (
             ready := wait(busy, timeout)
         ):
-            for helper in (helper for connection, helper in busy.items() if connection in ready):
+            for worker in (worker for connection, worker in busy.items() if connection in ready):
                 with _noticing_death():
-                    result, error = helper.take()
+                    result, error = worker.take()
                 if error:
                     raise error
-                self._results[helper].append(result)
+                self._owed[worker].popleft().append(result)
             timeout = 0
 
     def __exit__(self, *exception: Any) -> None:
