@@ -1,16 +1,18 @@
 """The link's blocks under the real scheduler."""
 
 import os
+import threading
+import time
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit, pdu
 
-from onebit import Air, Impairments, make_estimator, nmse, transmit_bytes
+from onebit import Air, Impairments, LinkReceiver, make_estimator, nmse, transmit_bytes
 from onebit.link.pace import Pace
 from support import assert_close, gaussian, wait_until
-from support.band import FREE, messages_of
+from support.band import APART, FREE, messages_of, through_the_band
 from support.flowgraphs import flowgraph, run, samples_source
 from support.link import LINK, RADIOS, random_frames, streamed, through_the_air
 
@@ -190,6 +192,28 @@ def test_a_message_goes_on_across_lock_and_unlock():
         pipe.write(samples[1300 + 5 * LINK.frame_length :])
     onebit.wait(graph)
     assert [pmt.to_python(pmt.cdr(store.get_message(index))).tobytes() for index in range(2)] == messages
+
+
+def test_a_source_that_sleeps_changes_no_output_and_the_end_gives_up_the_rest():
+    """The users collide 12 dB apart, and the stream ends within the weaker one's last frame."""
+    sent = transmit_bytes(messages_of(4, FREE), FREE)
+    samples = through_the_band(sent, FREE, 0, **APART | {"snr_db": [16, 4]})[:-700]
+    receiver = LinkReceiver(FREE, decodes=True)
+    frames = receiver.push(samples) + receiver.finish()
+    reading, writing = os.pipe()
+
+    def feed():
+        with os.fdopen(writing, "wb") as pipe:
+            for piece in np.array_split(samples, 20):
+                pipe.write(piece)
+                pipe.flush()
+                time.sleep(0.08)
+
+    threading.Thread(target=feed).start()
+    block, sink = onebit.ofdm_receiver(FREE, decodes=True), blocks.vector_sink_c(2 * 1920)
+    run([blocks.file_descriptor_source(64, reading), block, sink])
+    assert sum(any(frame.packets) for frame in frames) == 8
+    assert np.array_equal(sink.data(), np.ravel([frame.soft.reshape(-1, 2).T for frame in frames]))
 
 
 def test_a_live_receiver_is_paced_by_the_radios_own_rate(monkeypatch):
