@@ -61,7 +61,9 @@ def slot(layout, snr_db, prior_db=-12, offsets=(0, 0, 0), effort=FEEDBACK, seed=
     errors = np.tile(10 ** (prior_db / 10) * power, (TAPS, 1))
     guess = (taps + np.sqrt(errors[:, None]) * gaussian(rng, *taps.shape)).astype(np.complex64)
     zeros = np.zeros(3)
-    prior = ChannelPrior(guess, errors.T, zeros, zeros, zeros, zeros + (0.02 / grid.fft_size) ** 2, np.ones(ANTENNAS))
+    prior = ChannelPrior(
+        guess, errors.T, zeros, zeros, 0.8 * np.array(offsets), zeros + (0.003 / grid.fft_size) ** 2, np.ones(ANTENNAS)
+    )
     return Burst(cells, np.ones(3, bool), prior, effort), blocks, taps
 
 

@@ -87,7 +87,8 @@ def test_imports_run_one_way():
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    modules = {module_of(path): path.read_text() for path in SOURCES}
+    """But for the scenario's signatures, which only a type checker reads."""
+    modules = {module_of(path): path.read_text() for path in SOURCES if path.stem != "signatures"}
     graph = {
         module: {part for name in imports(module, text) for part in (name, name.rpartition(".")[0]) if part in modules}
         for module, text in modules.items()
