@@ -164,22 +164,19 @@ def _reset_beliefs(received: Received, workspace: Workspace, channel: np.ndarray
     tones, antennas, columns = channel.shape
     used_tones, users, _ = elements.shape
     sites = lanes(workspace.sites)
-    variance = lanes(workspace.by_antenna)[PRIOR_VARIANCE]
-    fill(variance, 1e-9)
     for tone in range(tones):
         fill(sites[tone, : 2 * columns], 0.0)
-        for column in range(columns):
-            power = splat(1)
-            precision = splat(UNIT_POWER)
-            if tone < used_tones and column < users:
-                power = _power(elements[tone, column])
-                precision = where_below(0.0, power, received.loading, EMPTY)
-            sites[tone, 2 * columns + column] = precision
-            for antenna in range(antennas):
-                gain = channel[tone, antenna, column]
-                variance[antenna] += power * (gain.real * gain.real + gain.imag * gain.imag)
+        fill(sites[tone, 2 * columns :], UNIT_POWER)
+        for user in range(users if tone < used_tones else 0):
+            sites[tone, 2 * columns + user] = where_below(0.0, _power(elements[tone, user]), received.loading, EMPTY)
     for antenna in range(antennas):
-        variance[antenna] /= 2 * len(workspace.derotation)
+        power = splat(1e-9)
+        for tone in range(tones):
+            for column in range(columns):
+                gain = channel[tone, antenna, column]
+                sent = _power(elements[tone, column]) if tone < used_tones and column < users else splat(1)
+                power += sent * (gain.real * gain.real + gain.imag * gain.imag)
+        lanes(workspace.by_antenna)[PRIOR_VARIANCE, antenna] = power / (2 * len(workspace.derotation))
         fill(lanes(workspace.by_sample)[PRIOR_MEAN, antenna], 0.0)
 
 
@@ -207,7 +204,7 @@ def _store_measurement(workspace: Workspace, results: Results, batch: int) -> No
             measurement[antenna, row] = lanes(workspace.by_sample)[MEASUREMENT, antenna, row]
 
 
-@helper
+@small
 def _measure(grid: Grid, received: Received, workspace: Workspace, antenna: int, is_first: bool) -> None:
     """What an antenna's cells add to the prior, as a spectrum in white noise."""
     size = len(workspace.derotation)
@@ -384,7 +381,7 @@ def _data_site(
     return mean_x + (mean_x - x) * extrapolation, mean_y + (mean_y - y) * extrapolation, precision
 
 
-@helper
+@small
 def _project_to_antennas(channel: np.ndarray, workspace: Workspace, place: int) -> None:
     """The posterior's mean and variance at each antenna."""
     mean = lanes(workspace.vectors)[MEAN]
@@ -408,7 +405,7 @@ def _project_to_antennas(channel: np.ndarray, workspace: Workspace, place: int) 
         posterior_variance[antenna] += variance
 
 
-@helper
+@small
 def _update_prior(grid: Grid, workspace: Workspace, antenna: int, damping: float) -> None:
     """The posterior without the antenna's own measurement is its next prior, in time."""
     size = len(workspace.derotation)
