@@ -82,7 +82,8 @@ def test_its_example_scenarios_and_sweeps_load(wideband_release, tmp_path):
         archive.extractall(tmp_path)
     sweeps = [path for path in tmp_path.glob("*.yaml") if "\ngrid:" in path.read_text()]
     scenarios = set(tmp_path.glob("*.yaml")) - set(sweeps)
-    assert min(len(load_sweep(path, PacketCode)) for path in sweeps) > 1
+    untrained = [path for path in sweeps if path.stem != "learned"]  # which needs files that its walk-through makes
+    assert min(len(load_sweep(path, PacketCode)) for path in untrained) > 1
     assert min(load_scenario(path).antennas for path in scenarios) > 1
 
 
