@@ -39,4 +39,5 @@ class Correlator:
 
 def derotated(samples: np.ndarray, offset: float) -> np.ndarray:
     """(n, M) complex64 samples without that carrier offset."""
-    return samples * phasors(-2 * np.pi * (offset * np.arange(len(samples)) % 1))[:, None] if offset else samples
+    cycles = offset * np.arange(len(samples))
+    return samples * phasors(2 * np.pi * (cycles.round() - cycles))[:, None] if offset else samples

@@ -10,27 +10,42 @@ CEILING = 3.0  # over the median eigenvalue. Less would also turn down a weak us
 
 def whitened(samples: np.ndarray) -> np.ndarray:
     """(n, M) complex64 samples without their DC, each antenna at unit power, and then with no eigenvalue of any band's
-    covariance above the ceiling. Rows of zeros stay so."""
+    covariance above the ceiling. Rows of zeros stay so. In memory, each antenna's samples then follow each other."""
     count, antennas = samples.shape
-    is_there = samples.any(axis=1)[:, None]
-    mean = np.ones(count, np.complex64) @ samples / max(int(is_there.sum()), 1)
-    samples = samples - is_there * mean
-    power = np.einsum("nm,nm->m", *[samples.view(np.float32)] * 2).reshape(-1, 2).sum(axis=1) / count
-    samples = samples * (power + 1e-9 * abs(mean) ** 2 + 1e-30) ** -0.5
+    rows = samples.T.copy()  # short last axes are slow
+    is_there = None if rows[0].all() else rows.any(axis=0)
+    came = count if is_there is None else int(is_there.sum())
+    mean = rows @ np.ones(count, np.complex64) / max(came, 1)
+    rows -= mean[:, None] if is_there is None else np.outer(mean, is_there)
+    parts = rows.view(np.float32)
+    parts *= (np.einsum("mn,mn->m", parts, parts) / count + 1e-9 * abs(mean) ** 2 + 1e-30)[:, None] ** -0.5
 
-    bands = min(int(is_there.sum()) // (LOOKS * antennas), MOST_BANDS)
+    bands = min(came // (LOOKS * antennas), MOST_BANDS)
     if not bands:
-        return samples
-    size = bands * fft.next_fast_len(-(-count // bands))
-    spectra = fft.fft(samples, size, axis=0).reshape(bands, -1, antennas)
-    covariances = spectra.conj().swapaxes(1, 2) @ spectra
-    values = np.linalg.eigvalsh(covariances)
+        return rows.T
+    size = bands * fft.next_fast_len(-(-count // bands), real=True)
+    spectra = fft.fft(rows, size)
+    by_band = spectra.reshape(antennas, bands, -1).swapaxes(0, 1)
+    covariances = by_band @ by_band.conj().swapaxes(1, 2)
+    if _are_surely_below_the_ceiling(covariances):
+        return rows.T
+    values, vectors = np.linalg.eigh(covariances)
     ceiling = CEILING * max(np.median(values), 1e-6 * values.max())
     if values.max() <= ceiling:
-        return samples
-    values, vectors = np.linalg.eigh(covariances)
+        return rows.T
     filters = (vectors * np.sqrt(ceiling / np.maximum(values, ceiling))[:, None]) @ vectors.conj().swapaxes(1, 2)
-    return fft.ifft((spectra @ filters).reshape(size, antennas), axis=0, overwrite_x=True)[:count] * is_there
+    by_band[:] = filters @ by_band
+    rows = fft.ifft(spectra, overwrite_x=True)[:, :count]
+    return (rows if is_there is None else rows * is_there).T
+
+
+def _are_surely_below_the_ceiling(covariances: np.ndarray) -> bool:
+    """By the eigenvalues' mean and spread, which bound the largest and the median, and cost far less than they do."""
+    antennas = covariances.shape[1]
+    means = np.einsum("bmm->b", covariances).real / antennas
+    parts = covariances.view(np.float32)
+    spreads = np.sqrt(np.maximum(np.einsum("bij,bij->b", parts, parts) / antennas - means**2, 0))
+    return bool((means + spreads * np.sqrt(antennas - 1)).max() <= CEILING * (means - spreads).min())
 
 
 def independent_antennas(samples: np.ndarray) -> float:
