@@ -1,0 +1,129 @@
+"""Which users' known samples are near a start and a carrier offset, and how they arrive. See docs/method.md."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage, special
+
+from .correlator import Correlator, derotated
+from .whitening import independent_antennas
+
+SPREADS = (2, 5)  # neighbouring delays whose energies are added: for one path, and for echoes
+INDEPENDENT_SHARE = 0.7  # of those, in a band that is not quite full
+FINE_STEP = 0.25  # of the offsets, in cycles over the known samples
+OFFSET_SPREAD = 0.06  # of the weakest arrivals' offsets, likewise
+OFFSET_TOLERANCE = 3.3  # such spreads
+FALSE_USER = 1e-9  # for each delay and offset tried, in a frame that is known to be there
+
+
+class Arrival(NamedTuple):
+    """A user in a frame. Delays are in samples after the start that was searched about."""
+
+    centre: float  # of the energy
+    offset: float  # in cycles a sample
+    offset_spread: float
+    delays: np.ndarray
+    response: np.ndarray  # (delays, M): the correlation, of unit power in noise
+    powers: np.ndarray  # of the echoes at those delays, summing to 1
+    energy: float  # of those, in the samples' own unit
+    antennas: float  # how many independent ones the samples were worth
+
+    def delayed(self, samples: int) -> "Arrival":
+        return self._replace(centre=self.centre + samples, delays=self.delays + samples)
+
+    def has_carrier(self, offset: float) -> bool:
+        return abs(self.offset - offset) <= OFFSET_TOLERANCE * self.offset_spread
+
+
+class ArrivalFinder:
+    """For (length, K) known samples, so many samples and so many cycles a sample either side of where it is told.
+
+    Echoes count if they lie within so many `taps` of the strongest.
+    """
+
+    def __init__(self, known: np.ndarray, reach: int, offset_reach: float, taps: int) -> None:
+        self._taps = taps
+        self._known = known
+        self._reach = reach
+        self._delays = np.arange(-reach, reach + 1)
+        step = FINE_STEP / len(known)
+        steps = max(int(np.ceil(min(offset_reach, 0.5) / step)), 1)
+        self._correlator = Correlator(known, step * np.arange(-steps, steps + 1))
+        size = fft.next_fast_len(len(known) + 2 * reach)
+        self._filters = fft.fft(known / np.linalg.norm(known, axis=0), size, axis=0).conj().astype(np.complex64)
+
+    def arrivals(self, samples: np.ndarray, start: int, offset: float, chance: float) -> dict[int, Arrival]:
+        """The users who are in whitened (n, M) samples. Noise passes for the first with that `chance` at each try."""
+        samples = np.ascontiguousarray(samples[start - self._reach : start + len(self._known) + self._reach])
+        antennas = independent_antennas(samples)
+        power = float(np.vdot(samples, samples).real / samples.size + 1e-30)
+        samples = samples * np.float32(power**-0.5)
+        energies = self._correlator.energies(samples, offset)
+        users = np.argsort(-energies.max(axis=(1, 2))).tolist()
+        found = {}
+        for user in users:
+            if arrival := self._arrival(samples, energies[user], user, offset, antennas, chance):
+                found[user] = arrival._replace(energy=arrival.energy * power)
+                # A strong user's side lobes can pass for another, so each must be there once the stronger are gone.
+                if user != users[-1]:
+                    samples = self._without(samples, user, arrival)
+                    energies = self._correlator.energies(samples, offset)
+                    antennas = independent_antennas(samples)
+                    chance = max(chance, FALSE_USER)
+        return dict(sorted(found.items()))
+
+    def _arrival(
+        self, samples: np.ndarray, energy: np.ndarray, user: int, offset: float, antennas: float, chance: float
+    ) -> Arrival | None:
+        """From its (offsets, delays) energy."""
+        antennas = round(antennas, 1)  # so that thresholds are found in the cache
+        energy = energy / samples.shape[1]
+        background = max(float(np.sort(energy, None)[energy.size // 2]) / threshold(1, antennas, 0.5), 0.25)
+        sums = [ndimage.uniform_filter1d(energy, width, axis=1, mode="constant", cval=background) for width in SPREADS]
+        margins = [
+            (near.max() / background - 1) / (threshold(width, antennas, chance) - 1)
+            for width, near in zip(SPREADS, sums, strict=True)
+        ]
+        if max(margins) < 1:
+            return None
+        row, peak = np.unravel_index(sums[-1].argmax(), energy.shape)
+        delays = self._delays
+        distances = abs(delays - delays[peak])
+        clear_echoes = np.maximum(energy[row] - background * threshold(1, antennas, 0.1 / len(delays)), 0)
+        nearest = np.maximum(energy[row] - background, 0) * (distances <= SPREADS[-1] // 2)
+        powers = nearest + clear_echoes * (distances <= self._taps)
+        total = float(powers.sum()) + 1e-30
+        offset += _peak(self._correlator.offsets, energy @ powers)
+        spectra = fft.fft(derotated(samples, offset), len(self._filters), axis=0) * self._filters[:, user, None]
+        return Arrival(
+            centre=float(delays @ powers) / total,
+            offset=offset,
+            offset_spread=OFFSET_SPREAD / len(self._known),
+            delays=delays,
+            response=fft.ifft(spectra, axis=0)[: len(delays)] / np.sqrt(background),
+            powers=powers / total,
+            energy=total,
+            antennas=antennas,
+        )
+
+    def _without(self, samples: np.ndarray, user: int, arrival: Arrival) -> np.ndarray:
+        known = np.pad(self._known[:, user], (0, 2 * self._reach))
+        copies = np.stack([np.roll(known, delay + self._reach) for delay in arrival.delays[arrival.powers > 0]], axis=1)
+        basis = np.linalg.qr(copies * np.exp(2j * np.pi * arrival.offset * np.arange(len(samples)))[:, None])[0]
+        return samples - (basis @ (basis.conj().T @ samples)).astype(np.complex64)
+
+
+@lru_cache(maxsize=4096)
+def threshold(delays: float, antennas: float, chance: float) -> float:
+    """The mean energy of so many delays and independent antennas, over the background, that has that chance."""
+    dimensions = max(INDEPENDENT_SHARE * delays, 1) * antennas
+    return float(special.gammainccinv(dimensions, chance) / dimensions)
+
+
+def _peak(grid: np.ndarray, values: np.ndarray) -> float:
+    """Of the parabola through the largest value and its neighbours."""
+    index = min(max(int(values.argmax()), 1), len(values) - 2)
+    before, best, after = values[index - 1 : index + 2].tolist()
+    between = (before - after) / (2 * (before + after - 2 * best) - 1e-9)
+    return float(grid[index] + min(max(between, -1), 1) * (grid[1] - grid[0]))
