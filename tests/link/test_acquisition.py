@@ -15,13 +15,15 @@ TOGETHER = SHORT.replace(free_running=False)
 def found_by(acquisition, bursts, end, has_ended=False, must_shed=lambda position: False, scenario=SHORT):
     """Those that somebody did send."""
     found = []
-    while burst := acquisition.next_burst(end, has_ended, must_shed):
+    while acquisition.can_step(end, has_ended):
+        if not (burst := acquisition.step(must_shed)):
+            continue
         members = groups_of(scenario)[burst.group].members
         there = {sent.user: sent for sent in bursts if 0 <= sent.start - burst.start < 16 and sent.user in members}
         present = np.isin(members, list(there))
         centres = np.array([there[user].start + 0.5 - burst.start if user in there else 0 for user in members])
         offsets = np.array([there[user].offset if user in there else 0 for user in members])
-        acquisition.expect(burst, Forecast(present, centres, offsets, False, False) if there else None)
+        acquisition.expect(burst, Forecast(present, centres, offsets, False) if there else None)
         found += [burst] * bool(there)
     return found
 
@@ -63,6 +65,12 @@ def test_how_the_samples_come_changes_nothing():
     acquisition = acquiring(bursts)[0]
     in_pieces = [burst for end in range(0, stream.end, 97) for burst in found_by(acquisition, bursts, end)]
     assert [burst[:2] for burst in in_pieces] == [burst[:2] for burst in whole]
+
+
+def test_a_burst_is_found_by_the_time_that_it_has_ended():
+    for start in range(100, 100 + PERIOD, 83):
+        bursts = [Sent(1, start, 0.04)]
+        assert len(found_by(acquiring(bursts)[0], bursts, start + PERIOD)) == 1
 
 
 def test_a_rewind_finds_what_a_subtracted_burst_hid():

@@ -8,7 +8,7 @@ from support import assert_close, gaussian
 
 
 def plain_match(arriving):
-    """The rows, the energies and the overlaps."""
+    """The rows, the energies, the overlaps and the ramps."""
     taps, users, _ = arriving.taps.shape
     times = arriving.places - arriving.places.mean()
     turning = np.exp(2j * np.pi * np.outer(arriving.offsets, times))
@@ -20,7 +20,8 @@ def plain_match(arriving):
     padded = np.pad(arriving.taps, [(1, 1), (0, 0), (0, 0)])
     moved = [np.roll(padded, delay, axis=0)[1:-1] for delay in (-1, 0, 1)]
     overlap = np.einsum("lkm,dlkm->dk", correlations, np.conj(moved))
-    return np.einsum("lkt,klc->tkc", copies, arriving.weights), energy, overlap
+    ramp = np.einsum("lkm,lkm->k", ((times * copies.conj())[:, :, None] @ samples)[:, :, 0], arriving.taps.conj())
+    return np.einsum("lkt,klc->tkc", copies, arriving.weights), energy, overlap, ramp
 
 
 @pytest.mark.parametrize(
@@ -42,9 +43,10 @@ def test_the_rows_energies_and_overlaps(antennas, users, taps, blocks, length, v
         np.full((len(places), users, taps), np.nan, np.complex64),
         np.full((users, taps), np.nan),
         np.full((3, users), np.nan, complex),
+        np.full(users, np.nan, complex),
         np.full((antennas + 3, 2, blocks, length + taps), np.nan, np.float32),
     )
     match_pilots(arriving, matched)
-    found = matched.rows, matched.energy, matched.overlap
+    found = matched.rows, matched.energy, matched.overlap, matched.ramp
     for values, expected in zip(found, plain_match(arriving), strict=True):
         assert_close(values, expected, 1e-6 * abs(expected).max())

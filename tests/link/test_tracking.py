@@ -8,7 +8,8 @@ from onebit.bursts.records import Decoded
 from onebit.link.groups import groups_of
 from onebit.link.records import Found
 from onebit.link.tracking import Tracking
-from onebit.sync.frame_search import FrameSearch
+from onebit.sync.arrivals import ArrivalFinder
+from onebit.sync.whitening import whitened
 from onebit.transmit.ofdm import known_samples
 from support import assert_close
 from support.stages import LEAD, PERIOD, SHORT, Sent, stream_of
@@ -19,9 +20,8 @@ ALONE = SHORT.replace(users=1)
 def found(stream, sent, is_new=False, scenario=ALONE, lead=LEAD):
     start, arrivals = sent.start - lead, {}
     if is_new:
-        search = FrameSearch(known_samples(scenario), scenario.antennas, 20, 1 / 64)
-        samples = search.prepared(stream.cells(start - 20, 300).complex_levels())
-        arrivals = search.arrivals(samples, 20, sent.offset, [0])
+        samples = whitened(stream.cells(start - 20, 300).complex_levels())
+        arrivals = ArrivalFinder(known_samples(scenario), 20, 0.01, 16).arrivals(samples, 20, sent.offset, 1e-9)
     return Found(0, start, stream.cells(start, PERIOD), np.array([not is_new]), arrivals)
 
 
@@ -67,12 +67,18 @@ def test_a_burst_that_is_not_where_it_was_expected_is_nobodys(late):
     assert tracking.predict(found(stream, bursts[3], lead=LEAD + late)) is None
 
 
+@pytest.mark.parametrize(("step", "is_noticed"), [(0, False), (0.07, True), (-0.3, True)])
+def test_a_carrier_that_steps_sends_the_burst_back_to_acquisition(step, is_noticed):
+    tracked = followed([*in_a_row(5), Sent(0, 100 + 5 * PERIOD, step / 64)])[1]
+    assert (tracked[-1] is None) == is_noticed
+
+
 def test_it_awaits_a_correction_until_the_data_have_shown_the_carrier():
     bursts = in_a_row(7, offset=0.01)
     tracking, stream = Tracking(groups_of(ALONE)[0]), stream_of(bursts, ALONE)
     assert all(tracking.predict(found(stream, sent, not sent.number)).awaits_correction for sent in bursts[:6])
-    nothing = Decoded(*[None] * len(Decoded._fields))
-    tracking.correct(nothing._replace(offsets=np.array([0.01]), offset_variances=np.array([1e-12])))
+    nothing, one = Decoded(*[None] * len(Decoded._fields)), np.ones(1)
+    tracking.correct(nothing._replace(offsets=one / 100, offset_variances=one * 1e-12, predicted_sinr=10 * one))
     tracked = tracking.predict(found(stream, bursts[6]))
     assert (tracked.awaits_correction, tracked.prior.offsets.tolist()) == (False, [0.01])
 

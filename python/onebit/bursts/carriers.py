@@ -9,6 +9,8 @@ from ..sync.data_phase import Reference, follow_phases
 from .known_elements import KnownElements
 from .records import ERASED, Layout
 
+LOST_OFFSET_SPREAD = 0.1  # subcarriers, of a carrier that the decisions have lost
+
 
 class Carriers(NamedTuple):
     """Arrays without a stated shape are (K,)."""
@@ -18,6 +20,7 @@ class Carriers(NamedTuple):
     offsets: np.ndarray  # that were left in the symbols, in cycles a sample
     offset_variances: np.ndarray
     errors: np.ndarray  # the data's mean squared distance from the nearest points
+    expected_errors: np.ndarray  # the mean of their stated variances
     agreeing_symbols: np.ndarray  # see `KnownElements`
 
 
@@ -35,11 +38,13 @@ class CarrierSmoother:
         """Decisions fit as well after a quarter turn. Where the known elements say that they slipped, those lead."""
         by_all = self._led_by(variance, soft, variance, offset_variances)
         agreeing = by_all.agreeing_symbols == len(soft)
-        if agreeing.all():
+        if all(agreeing):
             return by_all
         only_known = np.where(self._grid.is_known, variance, np.float32(ERASED))
-        by_known = self._led_by(only_known, soft, variance, offset_variances)
-        return by_known if (by_known.agreeing_symbols == len(soft)).sum() > agreeing.sum() else by_all
+        lost = (LOST_OFFSET_SPREAD / self._grid.fft_size) ** 2
+        by_known = self._led_by(only_known, soft, variance, np.where(agreeing, offset_variances, lost))
+        is_better = (by_known.agreeing_symbols == len(soft)).sum() > agreeing.sum()
+        return by_known._replace(expected_errors=by_all.expected_errors) if is_better else by_all
 
     def _led_by(
         self, trust: np.ndarray, soft: np.ndarray, variance: np.ndarray, offset_variances: np.ndarray | float
@@ -48,4 +53,12 @@ class CarrierSmoother:
         turned = soft.copy()
         found = follow_phases(turned[None], trust[None], self._reference, self._times, offset_variances)
         agreeing = self.known.agreeing_symbols(turned, variance, found.errors[0])
-        return Carriers(turned, found.phases[0], found.offsets[0], found.offset_variances[0], found.errors[0], agreeing)
+        return Carriers(
+            turned,
+            found.phases[0],
+            found.offsets[0],
+            found.offset_variances[0],
+            found.errors[0],
+            found.expected_errors[0],
+            agreeing,
+        )

@@ -15,10 +15,18 @@ class Cells(NamedTuple):
     is_there: np.ndarray  # (n,): false for samples that were lost
     known: np.ndarray | None = None  # (n, M) complex64: the sum of the decoded signals, if there are any
 
+    @property
+    def are_signs(self) -> bool:
+        return max(self.adc[TOP].tolist()) == 1
+
+    @property
+    def is_whole(self) -> bool:
+        return np.count_nonzero(self.is_there) == len(self.is_there)
+
     def in_units(self, unit: np.ndarray | float) -> "Cells":
         """The same, with each antenna's signal divided by that."""
         adc = self.adc / np.array([unit, np.ones_like(unit), unit * unit]).reshape(3, -1)
-        known = None if self.known is None else self.known / np.asarray(unit, np.float32)
+        known = None if self.known is None else self.known * np.asarray(1 / unit, np.float32)
         return Cells(self.levels, adc, self.is_there, known)
 
     def at(self, places: np.ndarray | slice) -> "Cells":
@@ -27,7 +35,7 @@ class Cells(NamedTuple):
 
     def complex_levels(self) -> np.ndarray:
         levels = self.levels.astype(np.float32)
-        return (2 * levels + 1 if self.adc[TOP].max() == 1 else levels).view(np.complex64)
+        return (2 * levels + 1 if self.are_signs else levels).view(np.complex64)
 
     def residual(self, also_known: np.ndarray | None = None) -> Residual:
         """What they say of all that is not known."""

@@ -57,7 +57,8 @@ class Codewords:
         doubt = sinr < self.comfortable_sinr
         for word, block in zip(self._words, blocks, strict=True):
             if word.code:
-                doubt[list(word.layers)] = block is None
+                for layer in word.layers:
+                    doubt[layer] = block is None
         return doubt
 
     def log_priors(self, soft: np.ndarray, variance: np.ndarray, present: np.ndarray, blocks: Blocks) -> np.ndarray:
@@ -89,6 +90,8 @@ class Codewords:
 
     def sinr(self, errors: np.ndarray) -> np.ndarray:
         """From each layer's mean squared distance from the nearest points."""
+        if len(self._layers_by_modulation) == 1:
+            return sinr_from_decisions(errors, self._modulations[0])
         sinr = np.empty(len(errors))
         for modulation, layers in self._layers_by_modulation.items():
             sinr[layers] = sinr_from_decisions(errors[layers], modulation)

@@ -55,6 +55,7 @@ class Decoder:
     def __init__(self, layout: Layout, detector: str | OutsideDetector = "likelihood") -> None:
         self._grid = layout.grid
         self._times = layout.symbol_times
+        self._all_symbols = np.ones(len(self._times), bool)
         self._method = detector
         self._linear_method = detector if detector in ("zf", "mrc") else "bmmse"
         self._detector = SubcarrierDetector(layout.grid, layout.antennas, layout.taps)
@@ -68,12 +69,14 @@ class Decoder:
         linear = self._linear_pass(burst)
         predicted_sinr = self._predicted_sinr(burst, linear)
         has_hope = predicted_sinr > words.hopeless_sinr
+        for layer in effort.given_up:
+            has_hope[layer] = False
 
         kept = latest = linear if effort.is_linear else self._chosen_pass(burst, linear)
         blocks = words.decode(latest.carriers.soft, latest.variance, present)
         doubt = present & words.in_doubt(blocks, latest.sinr)
         for retry in range(effort.most_retries):
-            if retry >= effort.least_retries and not (doubt & has_hope).any():
+            if retry >= effort.least_retries and not any(doubt & has_hope):
                 break
             log_priors = words.log_priors(latest.carriers.soft, latest.variance, present, blocks)
             channel = self._learn(burst, latest, log_priors)
@@ -109,23 +112,23 @@ class Decoder:
     def _expected_channel(self, burst: Burst) -> Channel:
         """The prior's error counts as noise, and so does what layers off the shared carrier put into other bins."""
         prior, size = burst.prior, self._grid.fft_size
-        by_layer = prior.taps.reshape(-1, prior.taps.shape[2])
-        powers = np.einsum("nk,nk->k", by_layer.conj(), by_layer).real / prior.taps.shape[1] + 1e-30
-        shared_offset = float(powers @ prior.offsets / powers.sum())
-        leakage = powers @ np.minimum((np.pi * size * (prior.offsets - shared_offset)) ** 2 / 3, 1)
+        powers = [float(np.vdot(taps, taps).real) / len(taps) + 1e-30 for taps in prior.taps.T]
+        layers = list(zip(powers, prior.offsets.tolist(), strict=True))
+        shared_offset = sum(power * offset for power, offset in layers) / sum(powers)
+        leakage = sum(power * min((np.pi * size * (offset - shared_offset)) ** 2 / 3, 1) for power, offset in layers)
         return Channel(
             taps=prior.taps[None],
-            phases=2 * np.pi * self._times[:, None] * prior.offsets,
+            phases=self._times[:, None] * (2 * np.pi * prior.offsets),
             shared_offset=shared_offset,
-            noise=prior.noise + prior.errors.sum() + leakage,
+            noise=prior.noise + (prior.errors.sum() + leakage),
             interferers=None if prior.interferers is None else np.tile(prior.interferers, (size, 1, 1)),
         )
 
     def _predicted_sinr(self, burst: Burst, linear: Pass) -> np.ndarray:
-        is_counted = self._grid.is_data & self._came(burst)[:, None, None]
-        weights = is_counted.reshape(-1, len(burst.present)).astype(np.float32)
-        errors = np.einsum("nk,nk->k", linear.variance.reshape(weights.shape), weights)
-        return burst.present * np.einsum("nk->k", weights) / (errors + 1e-30).astype(float)
+        if (came := self._came(burst)) is self._all_symbols:
+            return burst.present / (linear.carriers.expected_errors + 1e-30)
+        is_data = self._grid.is_data[came]
+        return burst.present * is_data.sum(axis=(0, 1)) / ((linear.variance[came] * is_data).sum(axis=(0, 1)) + 1e-30)
 
     def _chosen_pass(self, burst: Burst, linear: Pass) -> Pass:
         if self._method == self._linear_method:
@@ -164,14 +167,14 @@ class Decoder:
             found = method(cells, channel.noise, self._detector.measurement(detected), response)
             soft[self._grid.is_data], variance[self._grid.is_data] = found
         came = self._came(burst)
-        if not (came.all() and burst.present.all()):
+        if came is not self._all_symbols or not all(burst.present):
             is_missing = ~came[:, None, None] | ~burst.present
             soft = np.where(is_missing, 0, soft)
             variance = np.where(is_missing, np.float32(ERASED), variance)
 
         carriers = self._smoother.follow(soft, variance, offset_variances)
         sinr = burst.present * self._codewords.sinr(carriers.errors)
-        if (is_contradicted := burst.present & (carriers.agreeing_symbols < len(came))).any():
+        if any(is_contradicted := burst.present & (carriers.agreeing_symbols < len(came))):
             by_known = 1 / (self._smoother.known.errors(carriers.soft) + 1e-30)
             sinr = np.where(is_contradicted, np.minimum(sinr, by_known), sinr)
         return Pass(channel._replace(phases=channel.phases + carriers.phases), detected, carriers, variance, sinr)
@@ -191,8 +194,7 @@ class Decoder:
 
     def _came(self, burst: Burst) -> np.ndarray:
         """(S,): the symbols of which no sample was lost."""
-        is_there = burst.cells.is_there
-        return np.ones(len(self._times), bool) if is_there.all() else is_there[self._grid.places].all(axis=1)
+        return self._all_symbols if burst.cells.is_whole else burst.cells.is_there[self._grid.places].all(axis=1)
 
     def _turning(self, burst: Burst, channel: Channel) -> np.ndarray:
         """What the phases and the delays multiply the elements by, (S, T, K)."""
@@ -202,6 +204,7 @@ class Decoder:
     def _turns(self, burst: Burst, channel: Channel) -> np.ndarray:
         """Each layer's phase in cycles and its delay, (S, 2, K)."""
         turns = np.empty((len(self._times), 2, len(burst.present)), np.float32)
-        turns[:, 0] = channel.phases / (2 * np.pi) % 1
+        cycles = channel.phases / (2 * np.pi)
+        turns[:, 0] = cycles - np.floor(cycles)
         turns[:, 1] = burst.prior.delays + self._times[:, None] * burst.prior.drifts
         return turns

@@ -14,6 +14,7 @@ class KnownElements:
     def __init__(self, grid: ResourceGrid) -> None:
         self._bins = np.flatnonzero(grid.is_known.any(axis=(0, 2)))
         self._known = grid.known[:, self._bins]
+        self._conjugates = self._known.conj()
         self._is_known = grid.is_known[:, self._bins]
         self._powers = abs(self._known) ** 2
         self._energies = self._powers.sum(axis=1)
@@ -31,9 +32,9 @@ class KnownElements:
         are the layers' squared errors as their data show them, which may exceed the stated `variance`.
         """
         count, _, layers = soft.shape
-        products = (soft[:, self._bins] * self._known.conj()).real
+        products = (soft.take(self._bins, 1) * self._conjugates).real
         shortfalls = (self._energies - products.sum(axis=1))[::-1].cumsum(axis=0) * self._per_root_energy
-        if (shortfalls.max(axis=0) <= 0.7 * CERTAINTY * np.sqrt(errors)).all():  # nearly always, and far quicker
+        if all(shortfalls.max(axis=0) <= 0.7 * CERTAINTY * np.sqrt(errors)):  # nearly always, and far quicker
             return np.full(layers, count)
         weights = 2 / np.maximum(variance[:, self._bins], errors)
         precisions = _running((weights * self._powers).sum(axis=1))
@@ -57,4 +58,4 @@ class KnownElements:
 
 def _running(by_symbol: np.ndarray) -> np.ndarray:
     """The sums of the first 0 to S rows."""
-    return np.pad(by_symbol.cumsum(axis=0), [(1, 0), (0, 0)])
+    return np.concatenate([0 * by_symbol[:1], by_symbol.cumsum(axis=0)])

@@ -68,6 +68,7 @@ class Effort(NamedTuple):
     learns_noise: bool = False  # before the first pass, since the data may meet other noise than the prior's
     least_retries: int = 0
     most_retries: int = 0
+    given_up: tuple[int, ...] = ()  # the layers whose failure calls for no retry
 
 
 class Burst(NamedTuple):

@@ -23,6 +23,7 @@ class Matched(NamedTuple):
     energy: np.ndarray  # (K, L): along each tap's pilots, over that of the samples
     overlap: np.ndarray  # (3, K) complex: with the latest estimate, a sample early, in place and a sample late; as the
     # root of the energy
+    ramp: np.ndarray  # (K,) complex: the overlap in place, with each sample weighted by its time after the middle
     workspace: np.ndarray  # (M + 3, 2, blocks, n + L)
 
 
@@ -32,6 +33,7 @@ def make_matched(length: int, blocks: int, taps: int, users: int, antennas: int)
         rows=np.zeros((length, users, taps), np.complex64),
         energy=np.zeros((users, taps)),
         overlap=np.zeros((3, users), complex),
+        ramp=np.zeros(users, complex),
         workspace=np.zeros((antennas + 3, 2, blocks, length // blocks + taps), np.float32),
     )
 
@@ -53,6 +55,7 @@ def match_pilots(arriving: Arriving, out: Matched) -> None:
         _add_prefix(arriving.late[user], sent)
         _derotate(samples, arriving.places, middle, arriving.offsets[user], carrier, derotated)
         _correlate_taps(arriving, user, sent, derotated, power, out)
+        out.ramp[user] = _ramp(arriving, user, sent, derotated, middle, row) / np.sqrt(power)
         _make_rows(arriving.weights[user], sent, carrier, row, out.rows[:, user])
 
 
@@ -105,6 +108,29 @@ def _correlate_taps(
                 out.overlap[1 + shift, user] += correlation * arriving.taps[tap - shift, user, antenna].conjugate()
     for shift in range(3):
         out.overlap[shift, user] /= np.sqrt(power)
+
+
+@helper
+def _ramp(
+    arriving: Arriving, user: int, sent: np.ndarray, derotated: np.ndarray, middle: float, row: np.ndarray
+) -> complex:
+    _, blocks, length = arriving.late.shape
+    real = np.float32(0)
+    imaginary = np.float32(0)
+    for block in range(blocks):
+        first = np.float32(arriving.places[block * length] - middle)
+        expected_x = row[REAL, block, :length]
+        expected_y = row[IMAGINARY, block, :length]
+        for antenna in range(len(derotated)):
+            _convolve(
+                sent[REAL, block], sent[IMAGINARY, block], arriving.taps[:, user, antenna], expected_x, expected_y
+            )
+            x = derotated[antenna, REAL, block]
+            y = derotated[antenna, IMAGINARY, block]
+            for time in range(length):
+                real += (first + np.float32(time)) * (expected_x[time] * x[time] + expected_y[time] * y[time])
+                imaginary += (first + np.float32(time)) * (expected_x[time] * y[time] - expected_y[time] * x[time])
+    return complex(real, imaginary)
 
 
 @helper

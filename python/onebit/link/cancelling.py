@@ -10,8 +10,6 @@ from .packet_code import PacketCode
 from .records import Attempt, Cancelled, Tracked
 from .subtraction import Synthesis
 
-CAREFUL_BURSTS = 16  # of a group, after one that needed more than a quick try
-
 
 @dataclass(eq=False)
 class _Held:
@@ -32,6 +30,10 @@ class _Held:
     def is_decoded(self) -> bool:
         return any(self.attempt.decoded.blocks)
 
+    @property
+    def wants_help(self) -> bool:
+        return not (self.is_decoded or self.has_left or self.attempt.effort.given_up)
+
 
 class Cancelling:
     """Successive interference cancellation between groups. With one group, or no `code`, bursts only pass through.
@@ -44,7 +46,6 @@ class Cancelling:
         self._syntheses = [Synthesis(group, code) for group in groups if code and group.may_collide]
         self._held: list[_Held] = []  # those that have not left, or that a later burst may overlap
         self._signals: list[tuple[int, np.ndarray]] = []  # each subtracted burst's start and signal
-        self._careful_bursts = [CAREFUL_BURSTS // 4] * len(groups)  # that are left
 
     def known(self, start: int, length: int) -> np.ndarray | None:
         """The sum of the subtracted bursts there, in the stream's units; None if there is none."""
@@ -55,23 +56,24 @@ class Cancelling:
                 known[max(lead, 0) : lead + len(signal)] += signal[max(-lead, 0) : length - lead]
         return known
 
-    def add(self, attempt: Attempt, searching: Sequence[bool]) -> Cancelled:
-        """Take a new burst's first attempt, or the answer to a `retry`. `searching` says which groups are."""
+    def add(self, attempt: Attempt) -> Cancelled:
+        """Take a new burst's first attempt, or the answer to a `retry`."""
         burst = self._hold(attempt)
         near = [other for other in self._overlapping(burst) if not other.is_subtracted] if self._syntheses else []
-        if not burst.is_decoded:
+        in_the_way = []
+        if burst.wants_help:
             in_the_way = [other for other in near if other.is_decoded]
-            burst.needs_retry = attempt.is_quick or bool(in_the_way)
-        else:
-            hidden = [other for other in near if not (other.is_decoded or other.has_left)]
-            for other in hidden:
-                other.needs_retry = True
-            is_needed = [is_searching or self._careful_bursts[group] for group, is_searching in enumerate(searching)]
-            is_needed[burst.group] = bool(hidden)
-            in_the_way = [burst] if self._syntheses and any(is_needed) else []
-        for other in in_the_way:
-            self._subtract(other)
-        return Cancelled(min((other.start for other in in_the_way), default=None), self._next_retry())
+            burst.needs_retry = attempt.effort.is_linear or bool(in_the_way)
+        elif burst.is_decoded:
+            for hidden in (other for other in near if other.wants_help):
+                hidden.needs_retry = True
+                in_the_way = [burst]
+        return Cancelled(self._subtract(in_the_way), self._next_retry())
+
+    def clear_for(self, needy: Sequence[bool]) -> int | None:
+        """Subtract every decoded burst that may lie on one of these groups'. Returns the first one's start."""
+        decoded = (burst for burst in self._held if burst.is_decoded and not burst.is_subtracted)
+        return self._subtract([burst for burst in decoded if sum(needy) > needy[burst.group]])
 
     def settle(self, horizons: Sequence[float]) -> list[Attempt]:
         """Those that may leave, if no more bursts of each group will start before its horizon.
@@ -82,9 +84,9 @@ class Cancelling:
         kept = []
         for index, burst in enumerate(self._held):
             others = (horizon for group, horizon in enumerate(horizons) if group != burst.group)
-            is_passed = not self._syntheses or all(horizon >= burst.start + self._period for horizon in others)
+            is_passed = all(horizon >= burst.start + self._period for horizon in others)
             is_overtaken = any(later.group == burst.group for later in self._held[index + 1 :])
-            if not burst.has_left and (burst.is_decoded or is_passed or is_overtaken):
+            if not burst.has_left and (is_passed or is_overtaken or not (burst.wants_help and self._syntheses)):
                 burst.has_left = True
                 leaving.append(burst.attempt)
             if not is_passed:
@@ -110,8 +112,6 @@ class Cancelling:
                 burst.attempt = attempt
                 return burst
         self._held.append(burst := _Held(attempt))
-        left = self._careful_bursts[tracked.group]
-        self._careful_bursts[tracked.group] = max(left - 1, 0) if burst.is_decoded else CAREFUL_BURSTS
         return burst
 
     def _overlapping(self, burst: _Held) -> list[_Held]:
@@ -130,11 +130,17 @@ class Cancelling:
 
     def _with_known(self, tracked: Tracked) -> Tracked:
         known = self.known(tracked.start, self._period)
-        known = None if known is None else known / tracked.unit.astype(np.float32)
+        known = None if known is None else _scaled(known, 1 / tracked.unit)
         return tracked._replace(cells=tracked.cells._replace(known=known))
 
-    def _subtract(self, burst: _Held) -> None:
-        tracked = self._with_known(burst.attempt.tracked)
-        lead, signal = self._syntheses[burst.group].signal(tracked, burst.attempt.decoded)
-        self._signals.append((tracked.start + lead, signal * tracked.unit.astype(np.float32)))
-        burst.is_subtracted = True
+    def _subtract(self, bursts: list[_Held]) -> int | None:
+        for burst in bursts:
+            tracked = self._with_known(burst.attempt.tracked)
+            lead, signal = self._syntheses[burst.group].signal(tracked, burst.attempt.decoded)
+            self._signals.append((tracked.start + lead, _scaled(signal, tracked.unit)))
+            burst.is_subtracted = True
+        return min((burst.start for burst in bursts), default=None)
+
+
+def _scaled(signal: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    return signal if (factors == 1).all() else signal * factors.astype(np.float32)

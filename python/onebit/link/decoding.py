@@ -44,14 +44,14 @@ class Decoding:
     def __reduce__(self) -> tuple[Any, ...]:
         return _in_a_worker, self._arguments
 
-    def job(self, tracked: Tracked, is_retry: bool = False) -> Job:
+    def job(self, tracked: Tracked, given_up: tuple[int, ...] = (), is_retry: bool = False) -> Job:
         """A burst that may have collided gets a quick try first, since cancelling may make more work needless."""
         may_collide = self._groups[tracked.group].may_collide
         if may_collide and self._decodes and not (is_retry or self._use_data) and self._detector in DETECTORS:
-            effort = Effort(is_linear=True, learns_noise=tracked.is_young)
+            effort = Effort(is_linear=True, learns_noise=tracked.is_young, given_up=given_up)
         else:
             is_disturbed = may_collide or tracked.is_young or tracked.prior.interferers is not None
-            effort = Effort(False, is_disturbed, *self._retries(tracked.is_young))
+            effort = Effort(False, is_disturbed, *self._retries(tracked.is_young), given_up)
         return Job(tracked.group, Burst(tracked.cells, tracked.present, tracked.prior, effort))
 
     def _retries(self, is_young: bool) -> tuple[int, int]:

@@ -91,8 +91,8 @@ class Frame:
 def frame_of(attempt: Attempt, scenario: Scenario, has_packets: bool) -> Frame:
     """Over its own group's users."""
     tracked, decoded, _ = attempt
-    agreeing = decoded.agreeing_symbols[tracked.present]
-    is_short = agreeing.min() > 0 and agreeing.max() < LEAST_WHOLE * scenario.data_symbols
+    agreeing = decoded.agreeing_symbols[tracked.present].tolist()
+    is_short = min(agreeing) > 0 and max(agreeing) < LEAST_WHOLE * scenario.data_symbols
     return Frame(
         number=tracked.number,
         start=tracked.start,
@@ -108,5 +108,5 @@ def frame_of(attempt: Attempt, scenario: Scenario, has_packets: bool) -> Frame:
         outside=tracked.outside,
         unit=tracked.unit,
         packets=list(decoded.blocks) * has_packets,
-        is_short=bool(is_short) and not has_packets,
+        is_short=is_short and not has_packets,
     )

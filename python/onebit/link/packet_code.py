@@ -59,7 +59,7 @@ class PacketCode:
 
     def decode(self, soft_bits: np.ndarray, user: int) -> Packet | None:
         """From ln P(1) / P(0) of the frame's bits, on any scale; None if the CRC fails."""
-        ratios = soft_bits[self._places]
+        ratios = soft_bits.take(self._places)
         bits = self._code.decode(ratios) if np.isfinite(ratios).all() and ratios.any() else None
         if bits is None:
             return None

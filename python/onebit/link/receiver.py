@@ -1,7 +1,8 @@
 """The receiver of an OFDM link: four stages in a line, and the loop that joins them. See docs/method.md."""
 
+import itertools
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..adc.samples import as_complex
 from ..bursts.cells import Cells
-from ..bursts.records import Decoded
+from ..bursts.records import Decoded, Effort
 from ..compiled.ahead import together
 from ..detection.detectors import check_detector, require_data
 from ..outside_code.names import Method
@@ -20,6 +21,7 @@ from .cancelling import Cancelling
 from .decoding import Decoding, Job
 from .frames import Frame, frame_of
 from .groups import groups_of
+from .outlook import Outlook
 from .pace import Pace
 from .packet_code import PacketCode
 from .records import Attempt, Found, Progress, Tracked
@@ -48,9 +50,13 @@ def _policy(use_data: bool | str | None) -> bool | None:
 
 
 class _Pending(NamedTuple):
+    """A burst that is being decoded."""
+
+    serial: int
     tracked: Tracked
+    effort: Effort
     result: Iterable[Decoded]  # one, which may not be there yet
-    is_quick: bool
+    cursors: list[int]  # acquisition's, just after it
 
 
 class LinkReceiver:
@@ -81,6 +87,7 @@ class LinkReceiver:
         self.code = PacketCode(scenario) if checks.truth_value("decodes", decodes) else None
         detector = check_detector(detector)
         self._groups = groups_of(scenario)
+        self._cancels = bool(self.code) and len(self._groups) > 1
         with together():
             self._stream = Stream(scenario)
             self._acquisition = Acquisition(self._groups, self._read)
@@ -91,7 +98,9 @@ class LinkReceiver:
         self._map: Map = map
         self._pending: deque[_Pending] = deque()
         self._must_shed: Callable[[int], bool] = lambda position: False
-        self._frames = 0
+        self._outlook = Outlook(self._groups)
+        self._is_coupled = False  # whether each burst is seen through before the next is sought
+        self._bursts = self._frames = 0
         self.set_live_rate(live_rate)
 
     def set_live_rate(self, live_rate: float) -> None:
@@ -113,7 +122,7 @@ class LinkReceiver:
             raise ValueError(f"samples must have shape (samples, {self.scenario.antennas}), not {array.shape}")
         self.status.watch_samples(array, self._stream.end)
         self._stream.append(array)
-        return self._run(has_ended=False) + self._collect(0 if self._map is map else BACKLOG)
+        return self._run(has_ended=False)
 
     def jump(self, missing: int) -> list[Frame]:
         """That many samples were lost; negative if the time went back. Returns frames as `push` does."""
@@ -121,7 +130,9 @@ class LinkReceiver:
 
     def pause(self) -> list[Frame]:
         """The stream has stalled. Returns the frames that were with the workers, and changes nothing else."""
-        return self._collect(0)
+        frames = self._collect(0)
+        self._tidy()
+        return frames
 
     def finish(self) -> list[Frame]:
         """The stream has ended. Returns the frames that were waiting for more."""
@@ -141,75 +152,114 @@ class LinkReceiver:
         return self.status.progress
 
     def _run(self, has_ended: bool) -> list[Frame]:
-        """The loop. A burst that may help another group's is seen through before the next is sought."""
-        frames = []
-        while found := self._acquisition.next_burst(self._stream.end, has_ended, self._must_shed):
-            tracking = self._tracking[found.group]
-            if tracked := tracking.predict(found):
-                self._watch_band(found, tracked)
-                job = self._decoding.job(tracked)
-                if tracked.awaits_correction:
-                    result: Iterable[Decoded] = [decoded := self._decoding(job)]
-                    tracking.correct(decoded)
-                else:
-                    result = self._map(self._decoding, [job])
-                self._pending.append(_Pending(tracked, result, job.burst.effort.is_linear))
-            self._acquisition.expect(found, tracked and tracking.forecast)
-            frames += self._collect(0 if self._groups[0].may_collide else BACKLOG)
+        """The loop: acquisition, tracking, decoding and cancelling."""
+        frames = self._couple()
+        while self._acquisition.can_step(self._stream.end, has_ended):
+            if found := self._acquisition.step(self._must_shed):
+                self._receive(found)
+            if len(self._pending) > BACKLOG:
+                frames += self._collect(BACKLOG // 2)
+            frames += self._couple()
+        frames += self._collect(0 if self._map is map else BACKLOG)
+        self._tidy()
         return frames
+
+    def _receive(self, found: Found) -> None:
+        """Track a burst, and start decoding it."""
+        tracking = self._tracking[found.group]
+        tracked = tracking.predict(found)
+        if tracked is None:
+            self._acquisition.expect(found, None)
+            return
+        if not self._pilots_collide(tracked):
+            self.status.watch_band(tracked)
+        job = self._decoding.job(tracked, self._outlook.given_up(found.group))
+        if tracked.awaits_correction or self._is_coupled:
+            result: Iterable[Decoded] = [decoded := self._decoding(job)]
+        else:
+            result = self._map(self._decoding, [job])
+        if tracked.awaits_correction:
+            tracking.correct(decoded)
+        self._acquisition.expect(found, tracking.forecast)
+        self._pending.append(_Pending(self._bursts, tracked, job.burst.effort, result, self._acquisition.cursors))
+        self._bursts += 1
 
     def _collect(self, backlog: int) -> list[Frame]:
         """Cancel with the oldest results, until only so many are pending. Returns the frames that may leave."""
-        frames = self._settle()
+        frames = []
         while len(self._pending) > backlog:
-            tracked, (decoded,), is_quick = self._pending.popleft()
-            self._cancel(Attempt(tracked, decoded, is_quick))
-            frames += self._settle()
+            serial, tracked, effort, (decoded,), cursors = self._pending.popleft()
+            self._cancel(serial, Attempt(tracked, decoded, effort))
+            frames += self._settle(self._acquisition.cursors if self._is_coupled else cursors)
         return frames
 
-    def _cancel(self, attempt: Attempt) -> None:
-        """Hand back what an attempt's result means for the search, and make the retries that it calls for."""
-        while True:
-            if any(attempt.decoded.blocks) and self._groups[0].may_collide:
+    def _cancel(self, serial: int, attempt: Attempt) -> None:
+        """Hand a result on and back, and make the retries that it calls for."""
+        for tries in itertools.count():
+            if self.code:
+                self._outlook.note(serial, attempt, is_first=not tries)
+            if self._cancels and any(attempt.decoded.blocks):
                 self._acquisition.exclude(attempt.tracked.group, attempt.tracked.start)
-            subtracted_from, retry = self._cancelling.add(attempt, self._acquisition.searching)
-            if subtracted_from is not None:
-                self._acquisition.rewind(subtracted_from)
+            subtracted_from, retry = self._cancelling.add(attempt)
+            self._acquisition.rewind(subtracted_from)
             if retry is None:
                 return
-            attempt = Attempt(retry, self._decoding(self._decoding.job(retry, is_retry=True)))
+            job = self._decoding.job(retry, is_retry=True)
+            attempt = Attempt(retry, self._decoding(job), job.burst.effort)
 
-    def _settle(self, has_ended: bool = False) -> list[Frame]:
-        """The frames that may leave. Samples that no stage can need again are then dropped."""
-        horizons = [np.inf if has_ended else cursor for cursor in self._acquisition.cursors]
-        for tracked, _, _ in self._pending:
-            horizons[tracked.group] = min(horizons[tracked.group], tracked.start)
-        frames = [self._frame(attempt) for attempt in self._cancelling.settle(horizons)]
+    def _couple(self) -> list[Frame]:
+        """While a group is searching or at risk, each step waits for all results and has the others' bursts subtracted.
+
+        Otherwise no step depends on the latest `BACKLOG` results, so they may come from workers at any time.
+        """
+        self._outlook.catch_up(self._bursts - BACKLOG)
+        if not (self._cancels and any(self._needy())):
+            self._is_coupled = False
+            return []
+        frames = self._collect(0)
+        self._outlook.catch_up(self._bursts)
+        self._is_coupled = any(needy := self._needy())
+        self._acquisition.rewind(self._cancelling.clear_for(needy))
+        return frames + self._settle(self._acquisition.cursors)
+
+    def _needy(self) -> list[bool]:
+        return [any(reasons) for reasons in zip(self._acquisition.searching, self._outlook.at_risk, strict=True)]
+
+    def _settle(self, horizons: Sequence[float]) -> list[Frame]:
+        frames = map(self._frame, self._cancelling.settle(horizons))
+        return [frame for frame in frames if self.status.add(frame)]
+
+    def _tidy(self) -> None:
+        """Tell the status how far all frames have left, and drop the samples that no stage can need again."""
         progress = self._acquisition.progress
-        position = min(progress.position, *horizons, self._cancelling.earliest(has_left=False))
+        pending = [burst.tracked.start for burst in self._pending]
+        position = min(progress.position, self._cancelling.earliest(has_left=False), *pending)
         self.status.progress = progress._replace(position=int(max(position, 0)))
         oldest = self._acquisition.oldest_needed(int(min(position, self._cancelling.earliest())))
         self._stream.discard_before(oldest)
         self._cancelling.discard_before(oldest)
-        return [frame for frame in frames if self.status.add(frame)]
 
     def _break_off(self, missing: int) -> list[Frame]:
         """Use up what there is, because that many samples were lost after it, or the stream has ended."""
-        frames = self._run(has_ended=True) + self._collect(0) + self._settle(has_ended=True)
+        frames = self._run(has_ended=True) + self._collect(0) + self._settle([np.inf] * len(self._groups))
         self._stream.skip(max(missing, 0))
         self._acquisition.resume_at(self._stream.first, missing > 0)
-        return frames + self._settle()
+        self._tidy()
+        return frames
 
     def _read(self, start: int, length: int) -> Cells:
-        return self._stream.cells(start, length)._replace(known=self._cancelling.known(start, length))
+        cells = self._stream.cells(start, length)
+        return cells._replace(known=self._cancelling.known(start, length)) if self._is_coupled else cells
 
-    def _watch_band(self, found: Found, tracked: Tracked) -> None:
-        """Only in pilots that lie under no burst of ours, which would pass for an interferer."""
+    def _pilots_collide(self, tracked: Tracked) -> bool:
+        """With a burst of ours that has not been subtracted, and would pass for an interferer."""
+        if len(self._groups) == 1:
+            return False
         length = self.scenario.known_length
-        others = [cursor for group, cursor in enumerate(self._acquisition.cursors) if group != found.group]
-        if others and (min(others) < found.start + length or self._cancelling.lies_on(found.start, length)):
-            return
-        self.status.watch_band(tracked)
+        locks = enumerate(zip(self._acquisition.cursors, self._acquisition.searching, strict=True))
+        due = [cursor for group, (cursor, is_searching) in locks if group != tracked.group and not is_searching]
+        is_due = any(cursor < tracked.start + length for cursor in due)
+        return is_due or (self._cancels and not self._is_coupled) or self._cancelling.lies_on(tracked.start, length)
 
     def _frame(self, attempt: Attempt) -> Frame:
         group = self._groups[attempt.tracked.group]

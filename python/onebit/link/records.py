@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bursts.cells import Cells
-from ..bursts.records import ChannelPrior, Decoded
-from ..sync.frame_search import Arrival
+from ..bursts.records import ChannelPrior, Decoded, Effort
+from ..sync.arrivals import Arrival
+from ..sync.matched_filter import LastChannel
 from .pilot_cleaning import CleanPilots
 
 
@@ -52,8 +53,8 @@ class Forecast(NamedTuple):
     present: np.ndarray
     centres: np.ndarray  # of each user's energy, in samples after the burst's start
     offsets: np.ndarray  # of the carriers, in cycles a sample
-    are_offsets_sure: bool
     wants_check: bool  # whether to search about it, and so make sure of the lock
+    channel: LastChannel | None = None  # of a group of one user
 
 
 class Attempt(NamedTuple):
@@ -61,7 +62,7 @@ class Attempt(NamedTuple):
 
     tracked: Tracked
     decoded: Decoded
-    is_quick: bool = False  # whether the decoder could do more with the same cells
+    effort: Effort
 
 
 class Cancelled(NamedTuple):

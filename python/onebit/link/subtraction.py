@@ -1,7 +1,7 @@
 """A decoded burst's signal at the antennas, so that it can be taken out from under the others."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from ..bursts.channel_fit import CHANGE
 from ..bursts.records import Decoded
@@ -28,31 +28,39 @@ class Synthesis:
         """
         layout = self._layout
         sent = user_frames(self._code.encode(decoded.blocks[0], self._user)[None], self._scenario, 0)[0]
-        lead = int(tracked.prior.delays[0] // 1)
+        delay = float(tracked.prior.delays[0])
+        lead = int(delay // 1)
         length = layout.length + layout.taps
         times = lead + np.arange(length) - layout.prior_time
-        carrier = self._carrier(decoded, times)[:, None]
+        carrier = self._carrier(decoded, times)
 
         # Even a still channel needs the first order, for the drift of its clock.
-        taps = np.pad(decoded.taps[..., 0], [(0, len(decoded.taps) == 1), (0, 0), (0, 0)])
-        powers = (times / layout.length).astype(np.float32) ** np.arange(len(taps), dtype=np.float32)[:, None]
-        late = np.pad(powers * _delayed(sent, tracked.prior.delays[0] % 1, length), [(0, 0), (layout.taps - 1, 0)])
-        rows = np.lib.stride_tricks.sliding_window_view(late, length, axis=1)[:, ::-1].reshape(-1, length)
-        signal = carrier * (rows.T @ taps.reshape(len(rows), -1))
+        taps = np.zeros((max(len(decoded.taps), 2), *decoded.taps.shape[1:3]), np.complex64)
+        taps[: len(decoded.taps)] = decoded.taps[..., 0]
+        powers = np.array([(times / layout.length) ** order for order in range(len(taps))], np.float32)
+        late = np.concatenate([np.zeros(layout.taps - 1, np.complex64), _delayed(sent, delay % 1, length)])
+        copies = np.lib.stride_tricks.sliding_window_view(late, length)[::-1]
+        rows = ((powers * carrier)[:, None] * copies).reshape(-1, length)
+        taps = taps.reshape(len(rows), -1)
+        given = len(decoded.taps) * layout.taps
 
         inside = slice(max(-lead, 0), min(layout.length - lead, length))
-        residual = tracked.cells.at(slice(inside.start + lead, inside.stop + lead)).residual(signal[inside])
+        cells = tracked.cells.at(slice(inside.start + lead, inside.stop + lead))
+        residual = cells.residual(rows[:given, inside].T @ taps[:given])
         weights = (1 / (residual.power + residual.distortion).mean(axis=1)).astype(np.float32).repeat(residual.lengths)
-        weighted = rows[:, inside].conj() * weights
-        ridge = layout.taps / (CHANGE * (abs(taps[0]) ** 2).sum(axis=0).mean() + 1e-30)
-        normal = weighted @ rows[:, inside].T + ridge * np.eye(len(rows))
-        step = np.linalg.solve(normal, weighted @ (residual.samples * carrier[inside].conj()))
-        return lead, signal + carrier * (rows.T @ step.astype(np.complex64))
+        matched = (rows[:, inside] @ (residual.samples.conj() * weights[:, None])).conj()
+        # The rows' Gram matrix is nearly that of the polynomials times that of the delays, which is far quicker.
+        autocorrelation = (rows[: layout.taps] @ rows[0].conj()).conj() / length
+        normal = np.kron((powers[:, inside] * weights) @ powers[:, inside].T, linalg.toeplitz(autocorrelation))
+        ridge = layout.taps / (CHANGE * (abs(taps[: layout.taps]) ** 2).sum(axis=0).mean() + 1e-30)
+        step = np.linalg.solve(normal + ridge * np.eye(len(rows)), matched)
+        return lead, rows.T @ (taps + step.astype(np.complex64))
 
     def _carrier(self, decoded: Decoded, times: np.ndarray) -> np.ndarray:
         offset, symbol_times = decoded.offsets[0], self._layout.symbol_times
         wander = decoded.phases[:, 0] - 2 * np.pi * offset * symbol_times
-        return phasors(2 * np.pi * (offset * times % 1) + np.interp(times, np.r_[0, symbol_times], np.r_[0, wander]))
+        cycles = offset * times
+        return phasors(2 * np.pi * (cycles - cycles.round()) + np.interp(times, [0, *symbol_times], [0, *wander]))
 
 
 def _delayed(samples: np.ndarray, delay: float, length: int) -> np.ndarray:

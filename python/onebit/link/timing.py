@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..sync.frame_search import Arrival
+from ..sync.arrivals import Arrival
 
 CENTRE = 0.42  # where in its taps a user's energy is put; echoes come after it
 FURTHEST_FROM_CENTRE = 0.25  # of the taps; beyond it the user is found anew
@@ -43,10 +43,9 @@ class Timing:
         """Take the delay at which the user's last (L, M) taps fit the arrival best. Returns whether they fit at all."""
         if not self.is_centred[user]:
             return False
-        taps = taps[:, np.linspace(0, taps.shape[1] - 1, arrival.response.shape[1]).astype(int)]
         size = fft.next_fast_len(len(arrival.response) + len(taps))
         spectrum = (fft.fft(arrival.response, size, axis=0) * fft.fft(taps, size, axis=0).conj()).sum(axis=1)
-        overlaps = abs(fft.ifft(np.insert(spectrum, [size // 2] * (DELAY_STEPS - 1) * size, 0)) * DELAY_STEPS) ** 2
+        overlaps = abs(fft.ifft(fft.fftshift(spectrum), DELAY_STEPS * size) * DELAY_STEPS) ** 2
         lag = (overlaps.argmax() / DELAY_STEPS + len(taps)) % size - len(taps)
         response = arrival.response[max(round(lag), 0) : max(round(lag) + len(taps), 0)]
         energy = np.vdot(response, response).real - response.size

@@ -9,8 +9,9 @@ from ..bursts.cells import POWER, STEP, Cells
 from ..bursts.records import ChannelPrior, Decoded
 from ..compiled.ahead import dry_run
 from ..inference.prior import Modes, Prior
-from ..inference.tracker import Estimates, Tracker
-from ..sync.frame_search import OFFSET_SPREAD, Arrival, threshold
+from ..inference.tracker import Tracker
+from ..sync.arrivals import OFFSET_SPREAD, Arrival, threshold
+from ..sync.matched_filter import LastChannel
 from .groups import Group
 from .long_echoes import share_outside
 from .pilot_cleaning import CleanPilots, clean_pilots
@@ -23,13 +24,16 @@ if TYPE_CHECKING:
 
 YOUNG_BURSTS = 3
 EXAMINE_EVERY = 16  # bursts; the others can be decoded out of order
-CHECK_EVERY = 64  # bursts between second looks at the lock; each costs about as much as a burst
+CHECK_EVERY = 256  # bursts between second looks at a lock that nothing casts doubt on
+OUTSIDE_EVERY = 64
 PROFILE_EVERY = 8
 FALSE_HOLD = 1e-4  # the chance that a user who has stopped is still taken for present
 FIRST_TAP_FLOOR = 0.15  # of an even share, added to each tap of the profile that a user starts with
 STEADY_OFFSET_SPREAD = 2e-5  # cycles a sample, between the bursts that correct the offsets
 OFFSET_WANDER = 2e-6  # cycles a sample, from frame to frame
 OFFSET_CAUTION = 4.0  # on the variance of the offsets that the decoder finds
+CARRIER_ALARM = 4.5  # standard deviations of the phase's slope across the pilots
+FAINT = 60.0  # the known samples' energy over the noise at an antenna, below which the search needs the last channel
 UNEQUAL = 5.0  # in power; beyond it, the little that one user's pilots leak could drown another's
 GAIN_JUMP = 4.0  # in power; a smaller change is left to the tracker
 ANCHORING = 0.1  # draws the scale of signs to the stated power in each burst, or it could wander without end
@@ -54,6 +58,7 @@ class Tracking:
         adc = converters.settings(1)
         self._tracker = Tracker(blind, prior, adc, is_scale_free=self._are_signs, learns=True, is_live=True)
         self._taps = np.zeros((taps, users, antennas), np.complex64)
+        self._powers = np.zeros(users)  # of those taps, at an antenna
         self._timing = Timing(users, taps)
         self._offsets = np.zeros(users)
         self._first_offset_variance = (OFFSET_SPREAD / scenario.known_length) ** 2
@@ -67,38 +72,45 @@ class Tracking:
         self._bursts = 0
         self._number = -1  # of the latest
         self._start = 0
+        self._doubted_at = -EXAMINE_EVERY  # the latest burst whose data called for a second look at the lock
+        self._has_paused_before = self._is_faint = False
         self._pilot_energy = (abs(scenario.pilot_matrix) ** 2).sum(axis=0)
-        self._matched = arrival_kernel.make_matched(scenario.pilot_length, self._pilots.blocks, *self._taps.shape)
+        powers = abs(scenario.pilot_matrix.T) ** 2
+        times = self._pilots.places - (powers @ self._pilots.places / self._pilot_energy)[:, None]
+        self._ramp_energy = (powers * times**2).sum(axis=1)
+        sizes = scenario.pilot_length, self._pilots.blocks, *self._taps.shape
+        self._matched = arrival_kernel.make_matched(*sizes)  # of the burst at hand
+        self._spare = arrival_kernel.make_matched(*sizes)
         with dry_run():
             self._match(np.zeros((1, scenario.pilot_length, antennas), np.complex64))
 
     def predict(self, found: Found) -> Tracked | None:
         """The burst with its channel's prior, from its pilots and those before them. None if nobody sent it."""
         frames = self._advance(found)
-        is_young = bool(self._ages[self._present].min() < YOUNG_BURSTS)
+        is_young = min(self._ages[self._present]) < YOUNG_BURSTS
         is_due = is_young or bool(found.arrivals) or self._bursts % EXAMINE_EVERY == 0
         pilots, clean = self._examine(found.cells.at(self._pilots.places), is_due)
-        levels = pilots.complex_levels()
-        samples = levels[None] if clean is None else clean.by_user
+        levels = pilots.complex_levels()[None]
+        samples = levels if clean is None else clean.by_user
         matched = self._match(samples)
-        self._present &= [user in found.arrivals or self._holds(user, matched) for user in range(len(self._present))]
-        if not self._present.any():
+        if not found.arrivals and self._has_a_carrier_stepped(levels, clean):
+            self._offset_variances[:] = self._first_offset_variance
+            return None
+        users = [user for user in self._present.nonzero()[0].tolist() if user in found.arrivals or self._holds(user)]
+        self._present = np.array([user in users for user in range(len(self._present))])
+        if not users:
             return None
 
-        self._bursts += 1
-        self._ages += self._present
-        self._number += frames
-        self._start = found.start
-        if 1 in self._ages[self._present] or self._bursts % CHECK_EVERY == 0:
-            everyone = levels if clean is None else clean.unexplained + clean.by_user.sum(axis=0)
+        self._count(found.start, frames)
+        if 1 in self._ages[self._present].tolist() or self._bursts % OUTSIDE_EVERY == 0:
+            everyone = levels[0] if clean is None else clean.unexplained + clean.by_user.sum(axis=0)
             self._outside = share_outside(everyone, self._by_tap(), self._pilots.blocks)
-        prior = self._step(pilots, clean, samples, matched, frames)
-        awaits_correction = is_due or self._offset_variances[self._present].max() > STEADY_OFFSET_SPREAD**2
+        prior = self._step(pilots, levels, clean, frames)
+        awaits_correction = is_due or max(prior.offset_variances[self._present]) > STEADY_OFFSET_SPREAD**2
         if not awaits_correction:
-            prior = prior._replace(offset_variances=np.full(len(self._present), STEADY_OFFSET_SPREAD**2))
-        for user in np.flatnonzero(self._present).tolist():
-            if user not in found.arrivals:
-                self._timing.steer(user, *matched.overlap[:, user].tolist())
+            prior.offset_variances[:] = STEADY_OFFSET_SPREAD**2
+        for user in set(users) - set(found.arrivals):
+            self._timing.steer(user, *matched.overlap[:, user].tolist())
         if self._bursts % PROFILE_EVERY == 0:
             self._timing.renew_profile(self._present, self._taps)
         return Tracked(
@@ -107,29 +119,39 @@ class Tracking:
             start=found.start,
             cells=found.cells if self._are_signs else found.cells.in_units(self._unit),
             unit=self._unit,
-            present=self._present.copy(),
+            present=self._present,
             prior=prior,
             outside=self._outside,
             pilots=clean,
-            is_young=is_young,
+            is_young=bool(is_young),
             awaits_correction=bool(awaits_correction),
         )
 
     def correct(self, decoded: Decoded) -> None:
         """By the carriers that the latest burst's data showed."""
+        scenario = self._scenario
+        self._is_faint = decoded.predicted_sinr.max() * scenario.known_length < FAINT * scenario.antennas
+        if np.isinf(decoded.offset_variances[self._present]).any() and self._bursts >= self._doubted_at + EXAMINE_EVERY:
+            self._doubted_at = self._bursts
         self._offsets = decoded.offsets.copy()
         self._offset_variances = np.minimum(OFFSET_CAUTION * decoded.offset_variances, self._first_offset_variance)
 
     @property
     def forecast(self) -> Forecast:
-        present = self._present & self._timing.is_centred
+        """A free user who has paused will likely do so again, and the search finds it if it does not."""
+        present = self._present & self._timing.is_centred & (not self._has_paused_before)
         return Forecast(
             present=present,
             centres=self._timing.next_centres,
             offsets=self._offsets.copy(),
-            are_offsets_sure=bool((self._offset_variances < self._first_offset_variance).all()),
-            wants_check=self._bursts % CHECK_EVERY == 0 or YOUNG_BURSTS in self._ages[present],
+            wants_check=self._bursts % CHECK_EVERY == 0 or self._doubted_at == self._bursts,
+            channel=self._last_channel() if len(present) == 1 and self._is_faint else None,
         )
+
+    def _last_channel(self) -> LastChannel:
+        taps = self._taps[:, 0]
+        rms = np.sqrt((abs(taps) ** 2).sum(axis=0) + self._tracker.belief.noise, dtype=np.float32)
+        return LastChannel(taps / rms, float(self._offsets[0]))
 
     def _advance(self, found: Found) -> int:
         """To this burst, and admit its new users. Returns the frames' worth of time since the latest."""
@@ -151,7 +173,7 @@ class Tracking:
             self._timing.restart(user, arrival)
             floor = FIRST_TAP_FLOOR / len(self._taps)
             self._tracker.restart_user(user, (self._timing.profile[user] + floor) / (1 + FIRST_TAP_FLOOR))
-            self._taps[:, user] = 0
+            self._taps[:, user] = self._powers[user] = 0
             self._ages[user] = 0
         profile = self._timing.profile[user]
         self._hold_thresholds[user] = threshold(1 / (profile @ profile), arrival.antennas, FALSE_HOLD)
@@ -192,13 +214,13 @@ class Tracking:
 
     @property
     def _are_unequal(self) -> bool:
-        powers = np.einsum("lkm,lkm->k", *[self._taps.view(np.float32)] * 2)[self._present]
-        return bool(powers.max() > UNEQUAL * powers.min())
+        powers = self._powers[self._present].tolist()
+        return max(powers) > UNEQUAL * min(powers)
 
     def _by_tap(self) -> np.ndarray:
         return self._pilots.by_tap(self._timing.delays, self._offsets)
 
-    def _match(self, samples: np.ndarray) -> "Matched":
+    def _match(self, samples: np.ndarray, out: "Matched | None" = None) -> "Matched":
         arriving = self._kernels.Arriving(
             samples=samples,
             places=self._pilots.places,
@@ -207,26 +229,47 @@ class Tracking:
             taps=self._taps,
             weights=self._tracker.prior.weights,
         )
-        self._kernels.match_pilots(arriving, self._matched)
-        return self._matched
+        self._kernels.match_pilots(arriving, out or self._matched)
+        return out or self._matched
 
-    def _holds(self, user: int, matched: "Matched") -> bool:
+    def _has_a_carrier_stepped(self, levels: np.ndarray, clean: CleanPilots | None) -> bool:
+        """Then the phase turns across that user's pilots, and acquisition must find this burst anew."""
+        # What a wrong carrier leaves of the pilots may have been taken out as an interferer.
+        is_cleaned = clean is not None and clean.interferers.size
+        matched = self._match(levels, self._spare) if is_cleaned else self._matched
+        pairs = zip(matched.ramp.tolist(), matched.overlap[1].tolist(), strict=True)
+        for user, (ramp, overlap) in enumerate(pairs):
+            variance = self._ramp_energy[user] * self._powers[user] / 2
+            if (
+                self._present[user]
+                and (ramp * overlap.conjugate()).imag ** 2 > CARRIER_ALARM**2 * variance * abs(overlap) ** 2
+            ):
+                return True
+        return False
+
+    def _holds(self, user: int) -> bool:
         """Whether the user's pilots are where they were expected."""
-        energies = matched.energy[user] / self._pilot_energy[user]
-        if energies @ self._timing.profile[user] <= self._hold_thresholds[user]:
+        energies = self._matched.energy[user]
+        if energies @ self._timing.profile[user] <= self._hold_thresholds[user] * self._pilot_energy[user]:
             return False
         if not self._scenario.free_running:
             return True
         # After a pause of a few samples the pilots are still among the taps, but the last channel no longer fits.
-        taps = self._taps[:, user]
-        most = (energies - 1).sum() * self._pilot_energy[user] * np.vdot(taps, taps).real
-        overlaps = abs(matched.overlap[:, user])
-        return bool(overlaps.argmax() == 1 and overlaps[1] ** 2 >= SAME_CHANNEL * most)
+        most = (energies.sum() - len(energies) * self._pilot_energy[user]) * self._powers[user] * len(self._unit)
+        early, prompt, late = map(abs, self._matched.overlap[:, user].tolist())
+        return prompt > max(early, late) and prompt**2 >= SAME_CHANNEL * most
 
-    def _step(
-        self, pilots: Cells, clean: CleanPilots | None, samples: np.ndarray, matched: "Matched", frames: int
-    ) -> ChannelPrior:
+    def _count(self, start: int, frames: int) -> None:
+        self._bursts += 1
+        self._ages += self._present
+        self._number += frames
+        is_late = abs(start - self._start - self._scenario.frame_length) > self._scenario.prefix
+        self._has_paused_before = self._scenario.free_running and self._bursts > 1 and is_late
+        self._start = start
+
+    def _step(self, pilots: Cells, levels: np.ndarray, clean: CleanPilots | None, frames: int) -> ChannelPrior:
         """The channel's tracker takes the pilots. What else is known to be in them moves their cells."""
+        matched = self._matched
         tracker = self._tracker
         turns = np.exp(1j * np.angle(matched.overlap[1])).astype(np.complex64) * self._present
         others, interferers = pilots.known, None
@@ -237,11 +280,14 @@ class Tracking:
             tracker.set_steps(pilots.adc[STEP])
         if frames > 1:
             tracker.coast(frames - 1)
-            matched = self._match(samples)  # the gap may have brought a new prior, and so new rows
+            self._match(
+                levels if clean is None else clean.by_user
+            )  # the gap may have brought a new prior, and so new rows
         rows = matched.rows.reshape(len(matched.rows), -1) * turns.repeat(len(self._taps))
         thresholds = None if others is None else -others[None]
-        estimates: Estimates = tracker.step(pilots.complex_levels()[None], rows[None], thresholds)
+        estimates = tracker.step(levels, rows[None], thresholds)
         self._taps = estimates.received_taps()
+        self._powers = np.einsum("lkm,lkm->k", *[self._taps.view(np.float32)] * 2) / len(self._unit)
         return ChannelPrior(
             taps=np.multiply(self._taps.swapaxes(1, 2), turns, order="C"),
             errors=estimates.received_errors() * self._present[:, None],

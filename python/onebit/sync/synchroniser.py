@@ -42,7 +42,7 @@ class Synchroniser:
         self.scenario = require_scenario(scenario)
         _check_for_radio(scenario)
         known = np.concatenate([scenario.preamble_matrix, scenario.pilot_matrix])
-        self._detector = FrameDetector(known, scenario.antennas)
+        self._detector = FrameDetector(known)
         self._carriers = OffsetFinder(known, scenario.frame_length)
         self.antennas = AntennaWatch(scenario.antennas, scenario.users, scenario.fading_time)
         self.slots = self.trailing = 0
@@ -167,7 +167,7 @@ class Synchroniser:
         bits[:, lock.period + REACH :] = 0  # the next frame's, which may not have come yet
         correlation = self._detector.correlate(bits)
         scores = (correlation.real**2 + correlation.imag**2).mean(axis=3)
-        is_held = scores[:, REACH - 1 : REACH + 2].mean(axis=2).max(axis=1) >= self._detector.hold_level
+        is_held = scores[:, REACH - 1 : REACH + 2].mean(axis=2).max(axis=1) >= self._detector.hold_threshold
         if not is_held[0]:
             self._missed += 1  # it is kept: if the next is in place, it only faded
             self._at_once = 1

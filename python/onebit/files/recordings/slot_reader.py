@@ -14,6 +14,7 @@ from ...sync.frame_search import FrameSearch
 from ...sync.numbering import Run, SlotAssembler
 from ...sync.synchroniser import Synchroniser
 from ...sync.tuner import Tuner, as_ratio
+from ...sync.whitening import whitened
 from ...transmit.ofdm import known_samples
 from .reader import Recording
 
@@ -136,15 +137,15 @@ class SlotReader:
     def _require_slots_in_place(self) -> None:
         """A link's stream has prefixes and may start anywhere, so counting would cut it into nonsense."""
         scenario = self._scenario
-        search = FrameSearch(
-            known_samples(scenario), scenario.antennas, scenario.prefix + scenario.taps, 1 / scenario.subcarriers
-        )
+        reach = scenario.prefix + scenario.taps
+        search = FrameSearch([known_samples(scenario)], reach, 1 / scenario.subcarriers, scenario.taps)
         samples = np.nan_to_num(self._opening[: 4 * OPENING_FRAMES * scenario.frame_length]).astype(np.complex64)
-        if len(samples) < 2 * search.length:
+        if len(samples) < 2 * scenario.known_length:
             return
-        starts = [found.start for found in search.candidates(search.prepared(samples), scenario.slot_length)]
+        padded = np.pad(samples, [(search.before, search.after), (0, 0)])
+        starts = [frame.start - search.before for frame in search.frames(whitened(padded), {0: reach})[0]]
         pilots = np.array(starts) + scenario.known_length - scenario.pilot_length
-        are_misplaced = (pilots + search.reach) % scenario.slot_length > 2 * search.reach
+        are_misplaced = (pilots + reach) % scenario.slot_length > 2 * reach
         if are_misplaced.sum() > len(starts) / 2 or np.any(
             abs(np.diff(starts) - scenario.frame_length) < scenario.prefix / 2
         ):
