@@ -51,6 +51,11 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+-   id: workers
+    label: Workers
+    dtype: int
+    default: '0'
+    hide: part
 
 inputs:
 -   label: samples
@@ -96,6 +101,7 @@ templates:
             report_every=${report_every},
             decodes=${decodes},
             shows_silence=${shows_silence},
+            workers=${workers},
         )
 
 documentation: |-
@@ -118,5 +124,6 @@ documentation: |-
         Report Every: frames between messages. 0 is none.
         Decode: choose Yes before a Packet Decoder. The decoder then helps the detector, which saves packets in noise.
         Show Silence: put out a few empty frames when nobody is heard any longer, so that a display goes blank.
+        Workers: the processes that decode; 0 for one a core, up to 4. The output is the same for any number.
 
 file_format: 1

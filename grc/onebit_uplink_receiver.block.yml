@@ -45,6 +45,11 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+-   id: workers
+    label: Workers
+    dtype: int
+    default: '0'
+    hide: part
 
 inputs:
 -   label: samples
@@ -94,6 +99,7 @@ templates:
             live=${live},
             report_every=${report_every},
             shows_silence=${shows_silence},
+            workers=${workers},
         )
 
 documentation: |-
@@ -116,5 +122,6 @@ documentation: |-
         Live: shed whole frames, and count them, when the receiver falls behind the Sample Rate.
         Report Every: frames between messages. 0 is none.
         Show Silence: put out a few empty frames when nobody is heard any longer, so that a display goes blank.
+        Workers: the processes that decode; 0 for one a core, up to 4. The output is the same for any number.
 
 file_format: 1

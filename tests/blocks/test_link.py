@@ -11,7 +11,7 @@ from gnuradio import blocks, gr, onebit, pdu
 
 from onebit import Air, Impairments, LinkReceiver, make_estimator, nmse, transmit_bytes
 from onebit.link.pace import Pace
-from support import assert_close, gaussian, wait_until
+from support import assert_close, gaussian, python, wait_until
 from support.band import APART, FREE, messages_of, through_the_band
 from support.flowgraphs import flowgraph, run, samples_source
 from support.link import LINK, RADIOS, random_frames, streamed, through_the_air
@@ -214,6 +214,30 @@ def test_a_source_that_sleeps_changes_no_output_and_the_end_gives_up_the_rest():
     run([blocks.file_descriptor_source(64, reading), block, sink])
     assert sum(any(frame.packets) for frame in frames) == 8
     assert np.array_equal(sink.data(), np.ravel([frame.soft.reshape(-1, 2).T for frame in frames]))
+
+
+WITH_WORKERS = """
+import sys, time, numpy as np
+from gnuradio import blocks, gr, onebit
+from onebit.experiments.throughput import link_signal
+print("the script runs")
+sys.modules["onebit.blocks.ofdm_receiver"].BUSY_SECONDS = 0
+scenario = onebit.load_scenario(onebit.example_path("free_running.yaml"))
+graph, receiver = gr.top_block(), onebit.uplink_receiver(scenario, workers=2)
+link_signal(scenario, 40).astype(np.complex64).tofile("samples")
+graph.connect(blocks.file_source(64, "samples", True), receiver)
+graph.start()
+while not (workers := receiver.frames._workers) or max(mailbox.received for mailbox in workers._owed) < 10:
+    time.sleep(0.01)
+graph.stop()
+onebit.wait(graph)
+print(receiver.summary()["packets_good"].min() > 20, receiver.frames._workers)
+"""
+
+
+def test_the_block_shares_free_users_with_a_worker_that_does_not_run_the_script_again(tmp_path):
+    (tmp_path / "script.py").write_text(WITH_WORKERS)
+    assert python("script.py", cwd=tmp_path).stdout == "the script runs\nTrue None\n"
 
 
 def test_a_live_receiver_is_paced_by_the_radios_own_rate(monkeypatch):

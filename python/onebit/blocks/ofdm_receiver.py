@@ -1,5 +1,6 @@
 """From a radio's samples to every user's soft symbols, as a block."""
 
+import time
 from collections import deque
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from .. import checks
 from ..bursts.records import ERASED
+from ..detection.detectors import DETECTORS
 from ..diagnosis.interferers import Interferer
+from ..experiments.workers import Workers, worker_count
 from ..link import Frame, LinkReceiver
 from ..scenario import Scenario
 from ..sync.clock import StreamClock
@@ -15,6 +18,7 @@ from .runtime import DONE, REPORT_PORT, Port, SlotBlock, timed_pieces
 from .runtime.input_end import InputEnd
 from .runtime.packet_tags import PACKETS_KEY, packets_to_pmt
 
+BUSY_SECONDS = 1.0  # of work, which is about what starting a worker costs
 BLANKS = 64  # empty frames; a display skips all but a few
 
 
@@ -34,6 +38,8 @@ class ofdm_receiver(SlotBlock):
         decodes: decode the packets too, so that the decoder can help the detector. They go to a `packet_decoder` in a
             tag on output 0.
         shows_silence: put out a few empty frames whenever nobody is heard any longer, so that a display goes blank.
+        workers: processes that decode, this one included; 0 for one a core, up to 4, or for one with a detector of your
+            own. The others start once the block has been busy for a second. The output is the same for any number.
 
     Attributes:
         receiver: the library's `LinkReceiver`, with its `status`.
@@ -49,12 +55,16 @@ class ofdm_receiver(SlotBlock):
         report_every: int = 100,
         decodes: bool = False,
         shows_silence: bool = False,
+        workers: int = 0,
     ) -> None:
         self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
         if live and not sample_rate:
             raise ValueError("live needs the sample_rate")
         self._report_every = checks.whole_number("report_every", report_every)
         self._shows_silence = checks.truth_value("shows_silence", shows_silence)
+        self._worker_count = worker_count(workers) if workers or detector in DETECTORS else 1
+        self._workers: Workers | None = None
+        self._busy_seconds = 0.0
         self.receiver = LinkReceiver(scenario, detector, use_data, sample_rate if live else 0, decodes)
         symbols = scenario.users * scenario.symbols_per_slot
         outputs = [
@@ -82,6 +92,14 @@ class ofdm_receiver(SlotBlock):
 
     def open(self) -> None:
         self._has_finished = False
+
+    def close(self) -> None:
+        """What the workers have is kept for a run that goes on, as after lock() and unlock()."""
+        workers, self._workers = self._workers, None
+        if workers:
+            with workers:
+                self.receiver.set_workers(map)
+                self._waiting.extend(self.receiver.pause())
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         """It waits here, so that a block that takes turns with it need not wait too."""
@@ -148,12 +166,17 @@ class ofdm_receiver(SlotBlock):
             self.report(fields | flat | {"frame": self._number})
 
     def _listen(self, items: np.ndarray) -> None:
+        if self._busy_seconds > BUSY_SECONDS and self._worker_count > 1 and not self._workers:
+            self._workers = Workers(self._worker_count, may_fork=False)
+            self.receiver.set_workers(self._workers.map)
+        start = time.thread_time()
         for missing, piece in timed_pieces(self, self._clock, items):
             if self._live_rate not in (0, self._clock.sample_rate):
                 self._live_rate = self._clock.sample_rate
                 self.receiver.set_live_rate(self._live_rate)
             self._waiting.extend(self.receiver.jump(missing) + self.receiver.push(piece))
         self.consume(0, len(items))
+        self._busy_seconds += time.thread_time() - start
         if self._stated_rate and abs(self._clock.sample_rate / self._stated_rate - 1) > 1e-4:
             rates = f"{self._clock.sample_rate:,.0f} samples a second, not the {self._stated_rate:,.0f} asked for"
             self.warn(f"the radio runs at {rates}")

@@ -26,11 +26,10 @@ class uplink_receiver(gr.hier_block2):
         live: bool = False,
         report_every: int = 100,
         shows_silence: bool = False,
+        workers: int = 0,
     ) -> None:
         frames, packets = (
-            ofdm_receiver(
-                scenario, detector, use_data, sample_rate, live, report_every, decodes=True, shows_silence=shows_silence
-            ),
+            ofdm_receiver(scenario, detector, use_data, sample_rate, live, report_every, True, shows_silence, workers),
             packet_decoder(scenario, report_every),
         )
         lengths = scenario.users * scenario.symbols_per_slot, int(np.prod(scenario.channel_shape))

@@ -14,12 +14,11 @@ from threadpoolctl import threadpool_limits
 from ..checks import real_number, whole_number
 from ..detection.detectors import DETECTORS
 from ..diagnosis.remedies import Trial
-from ..experiments.workers import Workers
+from ..experiments.workers import Workers, worker_count
 from ..files.array_writer import require_array_suffix
 from ..files.estimates_file import numbered_writer, numbers_path
 from ..files.output import check_outputs, naming, whole_file
 from ..files.recordings import Recording, SlotReader
-from ..limits import cores
 from ..link import LinkReceiver
 from ..link.delivery import Delivery
 from ..link.receiver import require_link
@@ -81,7 +80,7 @@ def _receive(
     paths: list[Path],
 ) -> None:
     scenario = receiver.scenario
-    count = 1 if scenario.free_running and scenario.users > 1 else arguments.workers or min(cores(), 4)
+    count = worker_count(arguments.workers)
     with (
         Workers(count) as workers,
         ExitStack() as outputs,

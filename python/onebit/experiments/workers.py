@@ -15,9 +15,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from ..checks import whole_number
+from ..limits import cores
 from .parallel import follow_parent
 
 DEPTH = 4  # items that a worker may have at once, so that it never waits for the next
+MOST_USEFUL = 4
 Function = Callable[[Any], Any]
 
 
@@ -38,7 +41,7 @@ class _Mailbox:
         file = self._files[self.sent % DEPTH]
         file.seek(0)
         if file.write(content) < len(content):
-            raise OSError("there is no room to pass frames to the workers; try --workers 1")
+            raise OSError("there is no room to pass frames to the workers; set workers to 1")
         self.connection.send(len(content))
         self.sent += 1
 
@@ -56,39 +59,55 @@ class _Mailbox:
 
 
 def _serve(folder: Path, connection: Connection) -> None:
+    """The first item is the function. Its answer says that the worker is ready."""
     follow_parent()
     mailbox = _Mailbox(folder, connection)
-    connection.send("opened")
-    threadpool_limits(1, "blas")
-    function: Any = None
+    shutil.rmtree(folder, ignore_errors=True)  # now, where the system allows, so that no crash leaves it behind
+    function = None
     while True:
-        new_function, item = mailbox.take()
-        function = new_function or function
         try:
-            mailbox.put((function(item), None))
+            item = mailbox.take()
+            if function is None:
+                function, result = item, None
+                threadpool_limits(1, "blas")
+            else:
+                result = function(item)
+            mailbox.put((result, None))
+        except (EOFError, ConnectionError):
+            return
         except Exception as error:
             mailbox.put((None, error))
 
 
 @contextmanager
-def _worker() -> Iterator[_Mailbox]:
+def _worker(may_fork: bool) -> Iterator[_Mailbox]:
     can_fork = sys.platform == "linux" and hasattr(os, "fork")  # which saves a second; macOS's libraries forbid it
-    context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
+    context: Any = multiprocessing.get_context("fork" if may_fork and can_fork else "spawn")
     with ExitStack() as stack:
         folder = Path(tempfile.mkdtemp(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None))
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         ours, theirs = multiprocessing.Pipe()
         mailbox = _Mailbox(folder, ours)
         stack.callback(mailbox.close)
-        process = context.Process(target=_serve, args=(folder, theirs))
-        process.start()
+        process = context.Process(target=_serve, args=(folder, theirs), daemon=True)
+        with _without_the_script():
+            process.start()
         stack.callback(process.join)
         stack.callback(process.kill)
         theirs.close()
-        with _noticing_death():
-            ours.recv()
-        shutil.rmtree(folder, ignore_errors=True)  # now, where the system allows, so that no crash leaves it behind
         yield mailbox
+
+
+@contextmanager
+def _without_the_script() -> Iterator[None]:
+    """A spawned process would first run the user's script, and with it the whole flowgraph again."""
+    script = vars(sys.modules["__main__"])
+    usual: dict[str, Any] = {name: script[name] for name in ("__file__", "__spec__") if name in script}
+    script.update(dict.fromkeys(usual))
+    try:
+        yield
+    finally:
+        script.update(usual)
 
 
 @contextmanager
@@ -96,33 +115,40 @@ def _noticing_death() -> Iterator[None]:
     try:
         yield
     except (EOFError, ConnectionError):
-        raise RuntimeError("a worker process has died; try --workers 1") from None
+        raise RuntimeError("a worker process has died; set workers to 1") from None
+
+
+def worker_count(workers: int) -> int:
+    """0 stands for one a core, up to as many as one stream can keep busy. A daemon may start none."""
+    most = 1 if multiprocessing.current_process().daemon else MOST_USEFUL
+    return whole_number("workers", workers) or min(cores(), most)
 
 
 class Workers(AbstractContextManager["Workers"]):
-    """So many processes, of which this is one."""
+    """So many processes, of which this is one, for one function. A process with threads of its own may not fork."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, may_fork: bool = True) -> None:
         with ExitStack() as stack:
             self._owed: dict[_Mailbox, deque[list[Any]]] = {  # by each other process: where its results will go
-                stack.enter_context(_worker()): deque() for _ in range(count - 1)
+                stack.enter_context(_worker(may_fork)): deque() for _ in range(count - 1)
             }
             self._closing = stack.pop_all()
-        self._functions: dict[_Mailbox, Function] = {}  # that each has
+        self._readiness: dict[_Mailbox, list[Any]] = {}  # the answer to the function
 
     def map(self, function: Function, items: Iterable[Any]) -> Iterator[Any]:
-        """Starts at once on each item: in a process that has room, or else here. The function is sent to each once."""
+        """Starts at once on each item: in a process that is ready and has room, or else here."""
+        self._readiness = self._readiness or {worker: self._send(worker, function) for worker in self._owed}
         return map(self._result, [self._start(function, item) for item in items])
 
     def _start(self, function: Function, item: Any) -> list[Any]:
-        """Returns the list that will hold the result."""
         self._collect(0)
-        worker = min(self._owed, key=lambda worker: len(self._owed[worker]), default=None)
-        if worker is None or len(self._owed[worker]) == DEPTH:
-            return [function(item)]
+        free = [worker for worker, owed in self._owed.items() if self._readiness[worker] and len(owed) < DEPTH]
+        return self._send(min(free, key=lambda worker: len(self._owed[worker])), item) if free else [function(item)]
+
+    def _send(self, worker: _Mailbox, item: Any) -> list[Any]:
+        """Returns the list that will hold the result."""
         with _noticing_death():
-            worker.put((None if self._functions.get(worker) is function else function, item))
-        self._functions[worker] = function
+            worker.put(item)
         self._owed[worker].append([])
         return self._owed[worker][-1]
 
