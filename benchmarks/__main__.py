@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
 SECTIONS = ("library", "release", "link", "link_release", "flowgraphs", "files", "scaling")
+ON_REQUEST = ("soak", "corrections", "link_constants", "link_search")
 
 
 def hardware() -> str:
@@ -24,7 +25,7 @@ def hardware() -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="gr-onebit benchmark", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=[*SECTIONS, "soak", "corrections"], default=SECTIONS)
+    parser.add_argument("--only", nargs="+", choices=[*SECTIONS, *ON_REQUEST], default=SECTIONS)
     parser.add_argument("--plot", metavar="FILE", default="scaling.png", help="default: scaling.png")
     arguments = parser.parse_args()
     sections = {name: importlib.import_module(f"benchmarks.{name}") for name in arguments.only}

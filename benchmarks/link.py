@@ -13,14 +13,15 @@ from pathlib import Path
 import numpy as np
 from gnuradio import blocks, gr, onebit
 
-from onebit import LinkReceiver, Scenario, example_path, load_scenario
+from onebit import LinkReceiver, Scenario, example_path, load_scenario, transmit_bytes
 from onebit.cli import main
-from onebit.experiments.throughput import link_rate, link_signal
+from onebit.experiments.link_trial import through_radios
+from onebit.experiments.throughput import TRAFFIC, link_rate, link_rates, link_signal
+from onebit.experiments.workers import Workers
 from onebit.logs import log
-from onebit.randomness import complex_normal
 
 from .stock import stock_receiver_seconds
-from .timing import Row, at_least, at_most, duration, percentiles, race
+from .timing import Row, at_least, at_most, duration, percentiles, race, seconds
 
 LINK_FILE = example_path("link.yaml")
 LINK = load_scenario(LINK_FILE)
@@ -36,16 +37,19 @@ def measure() -> Iterator[Row]:
         for frames in (SHORT, LONG):
             signal[: frames * LINK.frame_length + 16].tofile(f"{name}/{frames}.cf32")
         yield from _against_stock(Path(name))
-    yield from _free_users()
+    yield from _traffic()
+    yield _misconfigured_sender()
+    yield from _two_cores()
     yield from _scaling()
     yield _delay(signal)
     for (antennas, users), pilots in SIZES.items():
         for bits in (1, 3):
             scenario = LINK.replace(antennas=antennas, users=users, pilots=pilots, adc_bits=bits)
-            rates = [link_rate(scenario, detector) / 1e6 for detector in ("zf", "likelihood")]
+            rates = [min(link_rates(scenario, detector).values()) / 1e6 for detector in ("zf", "likelihood")]
+            steady = [link_rate(scenario, detector) / 1e6 for detector in ("zf", "likelihood")]
             yield Row(
                 f"one core, {antennas} x {users}, {bits}-bit ADCs",
-                "{:.3g} MS/s with `zf`, {:.3g} with `likelihood`".format(*rates),
+                "{:.3g} MS/s with `zf`, {:.3g} with `likelihood`; if steady, {:.3g} and {:.3g}".format(*rates, *steady),
             )
 
 
@@ -71,7 +75,7 @@ def _command(folder: Path, detector: str, workers: int, frames: int) -> None:
 
 def _flowgraph(folder: Path, detector: str, frames: int) -> None:
     graph, source = gr.top_block(), blocks.file_source(8 * LINK.antennas, f"{folder}/{frames}.cf32")
-    receiver = onebit.uplink_receiver(LINK, detector)
+    receiver = onebit.uplink_receiver(LINK, detector, workers=1)
     graph.connect(source, receiver)
     onebit.run(graph)
     assert receiver.summary()["packets_good"].min() > 0.9 * frames
@@ -106,21 +110,47 @@ def _against_stock(folder: Path) -> Iterator[Row]:
         yield row._replace(met=row.met and files[0] == files[1])
 
 
-def _free_users() -> Iterator[Row]:
-    """Once both users are found, and before anyone is."""
-    noise = complex_normal(np.random.default_rng(0), (2**18, LINK.antennas))
-    turns = []
-    for _ in range(5):
-        searches = race(*(partial(_search, scenario, noise) for scenario in (LINK, FREE)), rounds=1) / len(noise)
-        turns.append([1 / link_rate(FREE, "likelihood"), *searches, _on_one_core(stock_receiver_seconds)])
-    *ours, stock = np.min(turns, axis=0)
-    cases = {"two free users, once found": 3, "searching an empty band": 1.5, "the same for two free users": 1.5}
-    for (what, limit), seconds in zip(cases.items(), ours, strict=True):
-        yield at_most(f"{what}, in stock `ofdm_rx` receivers", seconds / stock, limit, f"{duration(seconds)} a sample")
+def _traffic() -> Iterator[Row]:
+    for users, scenario in ("two free users", FREE), ("two users together", LINK):
+        turns = [
+            [*(1 / rate for rate in link_rates(scenario, "likelihood").values()), _on_one_core(stock_receiver_seconds)]
+            for _ in range(5)
+        ]
+        *ours, stock = np.min(turns, axis=0)
+        for kind, cost in zip(TRAFFIC, ours, strict=True):
+            limit = 1 if kind == "an empty band" else 3
+            yield at_most(
+                f"{users}, {kind}, in stock `ofdm_rx` receivers", cost / stock, limit, f"{1e-6 / cost:.2f} MS/s"
+            )
 
 
-def _search(scenario: Scenario, noise: np.ndarray) -> None:
-    assert not LinkReceiver(scenario).push(noise)
+def _misconfigured_sender() -> Row:
+    def signal(code_rate: float) -> np.ndarray:
+        sent = [transmit_bytes([bytes(60_000)] * 2, FREE.replace(code_rate=rate)) for rate in (0.5, code_rate)]
+        frames = [own[256:][: 200 * FREE.frame_length, user] for user, own in enumerate(sent)]
+        return through_radios(np.column_stack(frames), FREE)
+
+    right, wrong = race(*(partial(_receive, FREE, signal(rate)) for rate in (0.5, 0.57)), rounds=3)
+    return at_most("200 frames beside a sender with another code, against none", wrong / right, 2, duration(wrong))
+
+
+def _receive(scenario: Scenario, samples: np.ndarray, workers: int = 1) -> None:
+    receiver = LinkReceiver(scenario, decodes=True)
+    with Workers(workers) as others:
+        receiver.set_workers(others.map if workers > 1 else map)
+        for _ in receiver.receive((start, samples[start : start + 2**16]) for start in range(0, len(samples), 2**16)):
+            pass
+
+
+def _two_cores() -> Iterator[Row]:
+    """Five antennas are a KrakenSDR's."""
+    scenario = FREE.replace(antennas=5)
+    for kind in TRAFFIC:
+        samples = link_signal(scenario, 600, kind)
+        turns = [[seconds(partial(_receive, scenario, samples, workers)) for workers in (1, 2)] for _ in range(3)]
+        one, two = len(samples) / np.min(turns, axis=0) / 1e6
+        measured = f"{two:.2f} MS/s, and {one:.2f} on one"
+        yield Row(f"two free users on five antennas, {kind}, on two cores", measured, "2 MS/s", two >= 2)
 
 
 def _scaling() -> Iterator[Row]:

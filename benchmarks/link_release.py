@@ -15,7 +15,7 @@ from .timing import Row, at_most, duration
 RELEASE = "13386b9"
 LINK = load_scenario(example_path("link.yaml"))
 FRAMES = {"short": 50, "long": 650}
-LIMITS = {"convolutional": 1.1, "ldpc": 1.3}
+LIMITS = {("convolutional", "likelihood"): 1.1, ("ldpc", "likelihood"): 1.3, ("convolutional", "zf"): 1.1}
 
 
 def _recorded(folder: Path, scenario: Scenario) -> Path:
@@ -27,11 +27,15 @@ def _recorded(folder: Path, scenario: Scenario) -> Path:
 
 
 def measure() -> Iterator[Row]:
+    """That release has only the convolutional code."""
     with tempfile.TemporaryDirectory() as name, unpacked(RELEASE) as release:
-        folders = {code: _recorded(Path(name, code), LINK.replace(code=code)) for code in LIMITS}
-        runs = [(release, folders["convolutional"]), *(("python", folder) for folder in folders.values())]
-        turns = [[float(printed_by(package, "receiving", str(folder))) for package, folder in runs] for _ in range(4)]
-    then, *now = np.min(turns, axis=0)
-    for (code, limit), seconds in zip(LIMITS.items(), now, strict=True):
-        detail = f"{duration(seconds)} a sample, against {duration(then)}"
-        yield at_most(f"`receive` with the {code} code, its cost against {RELEASE}", seconds / then, limit, detail)
+        folders = {code: _recorded(Path(name, code), LINK.replace(code=code)) for code in ("convolutional", "ldpc")}
+        for (code, detector), limit in LIMITS.items():
+            runs = (release, folders["convolutional"]), ("python", folders[code])
+            turns = [
+                [float(printed_by(package, "receiving", str(folder), detector)) for package, folder in runs]
+                for _ in range(4)
+            ]
+            then, now = np.min(turns, axis=0)
+            what = f"`receive` with the {code} code and `{detector}`, its cost against {RELEASE}"
+            yield at_most(what, now / then, limit, f"{duration(now)} a sample, against {duration(then)}")

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.receiving FOLDER`: the processor seconds a sample that `receive` takes, in any release.
+"""`python -m benchmarks.receiving FOLDER DETECTOR`: the processor seconds that any `receive` takes a sample.
 
 The folder holds link.yaml, and one recording twice: short.cf32 and long.cf32. Their difference leaves the start-up out.
 """
@@ -16,6 +16,7 @@ from onebit.cli import main
 
 def processor_seconds(folder: Path, name: str) -> float:
     words = f"receive {folder}/{name}.cf32 --scenario {folder}/link.yaml --output {folder}/out --workers 1 --json"
+    words += f" --detector {sys.argv[2]}"
     start = time.process_time()
     with redirect_stdout(io.StringIO()) as printed:
         main(words.split())

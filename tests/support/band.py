@@ -23,9 +23,21 @@ def fading(rng, length, antennas, doppler):
     return gains.astype(np.complex64).repeat(32, axis=0)[:length]
 
 
-def with_pauses(column, frame_length, mean_pause, rng):
-    frames = column[256:-256].reshape(-1, frame_length)
-    return np.concatenate([np.pad(frame, (int(rng.exponential(mean_pause)), 0)) for frame in frames])
+def with_pauses(sent, scenario, pause, rng):
+    """Each user's samples and its frames' starts in them, and the time before the first."""
+    columns, starts = [], []
+    for column in sent.T:
+        frames = column[256:-256].reshape(-1, scenario.frame_length)
+        pauses = [int(rng.exponential(pause * scenario.frame_length)) for _ in frames]
+        columns.append(np.concatenate([np.pad(frame, (gap, 0)) for frame, gap in zip(frames, pauses, strict=True)]))
+        starts.append(np.cumsum(pauses) + scenario.frame_length * np.arange(len(frames)))
+    return columns, starts, rng.uniform(100, 3000)
+
+
+def true_starts(sent, scenario, seed, starts, ppm, pause=0, **_):
+    """Of each user's frames in what `through_the_band` gives for the same arguments."""
+    _, own, lead = with_pauses(sent, scenario, pause, np.random.default_rng(seed))
+    return [lead + starts[user] + places / (1 + 1e-6 * ppm[user]) for user, places in enumerate(own)]
 
 
 def through_the_band(
@@ -33,8 +45,7 @@ def through_the_band(
 ):
     """From what `transmit` gives to (samples, antennas), in noise of unit power. `pause` is the mean, in frames."""
     rng, antennas = np.random.default_rng(seed), scenario.antennas
-    columns = [with_pauses(column, scenario.frame_length, pause * scenario.frame_length, rng) for column in sent.T]
-    lead = rng.uniform(100, 3000)
+    columns, _, lead = with_pauses(sent, scenario, pause, rng)
     times = np.arange(int(lead + max(starts[: len(columns)])) + max(map(len, columns)) + 300)
     samples = gaussian(rng, len(times), antennas).astype(np.complex64)
     for user, (column, level) in enumerate(zip(columns, np.broadcast_to(snr_db, len(columns)), strict=True)):

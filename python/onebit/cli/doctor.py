@@ -11,7 +11,7 @@ import yaml
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from ..compiled import cache
-from ..experiments.throughput import link_rate, narrowband_rate
+from ..experiments.throughput import link_rates, narrowband_rate
 from ..files.scenario_file import load_scenario
 from ..link.packets import holds_a_packet
 from ..scenario import Scenario
@@ -50,14 +50,17 @@ def run(arguments: argparse.Namespace) -> int:
 def _speeds(scenario: Scenario) -> Iterator[Finding]:
     if scenario.subcarriers and scenario.data_symbols:
         end = "packets" if holds_a_packet(scenario) else "symbols"
-        rates = {f"{name}, to {end}": link_rate(scenario, name) for name in ("zf", "likelihood")}
-    else:
-        rates = {
-            name + " and zf" * bool(scenario.data_symbols): narrowband_rate(scenario, name)
-            for name in ("kalman", "auto")
-        }
-    for name, rate in rates.items():
-        yield Finding(f"speed of {name}", OK, f"{rate / 1e6:.3g} MS/s on one core")
+        for name in ("zf", "likelihood"):
+            rates = link_rates(scenario, name)
+            each = ", ".join(f"{kind} {rate / 1e6:.3g}" for kind, rate in rates.items())
+            worst = f"{min(rates.values()) / 1e6:.3g} MS/s on one core, for the worst traffic ({each})"
+            yield Finding(f"speed of {name}, to {end}", OK, worst)
+        return
+    for name in ("kalman", "auto"):
+        rate = narrowband_rate(scenario, name)
+        yield Finding(
+            f"speed of {name}{' and zf' * bool(scenario.data_symbols)}", OK, f"{rate / 1e6:.3g} MS/s on one core"
+        )
 
 
 def _blas() -> Finding:
