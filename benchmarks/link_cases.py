@@ -10,7 +10,7 @@ import numpy as np
 
 from onebit import LinkReceiver, PacketCode, Scenario, load_scenario, symbol_error_rate, transmit_bytes
 from onebit.link.packets import packets_of
-from support import ROOT
+from support import ROOT, gaussian
 from support.band import APART, FREE, TOGETHER, messages_of, through_the_band
 from support.link import LINK
 from support.wifi import linear_receiver
@@ -33,9 +33,11 @@ class Link(NamedTuple):
     mishap: Callable[[np.ndarray], np.ndarray] = _unchanged
     detector: str = "likelihood"
     decodes: bool = True
+    sender: Scenario | None = None  # if it is not the receiver's
 
     def samples(self, seed: int) -> np.ndarray:
-        sent = transmit_bytes(messages_of(self.frames, self.scenario), self.scenario)
+        sender = self.sender or self.scenario
+        sent = transmit_bytes(messages_of(self.frames, sender), sender)
         band = (APART if self.scenario.free_running else TOGETHER) | self.band
         return self.mishap(through_the_band(sent, self.scenario, seed, **band)).astype(np.complex64)
 
@@ -122,6 +124,24 @@ def _changing_gain(samples: np.ndarray) -> np.ndarray:
     return samples
 
 
+def _jammed(samples: np.ndarray) -> np.ndarray:
+    """Noise at 15 dB comes on from one direction, after the users have been followed for a while."""
+    rng = np.random.default_rng(0)
+    waveform = 5.6 * gaussian(rng, len(samples), 1) * (np.arange(len(samples)) > len(samples) / 4)[:, None]
+    return samples + waveform * np.exp(1j * np.arange(samples.shape[1]))
+
+
+def _moving_echoes(samples: np.ndarray) -> np.ndarray:
+    """The paths give way to others that are ten samples longer."""
+    turn = np.clip(np.linspace(-1, 2, len(samples)), 0, 1)[:, None] * np.pi / 2
+    return np.cos(turn) * samples + np.sin(turn) * np.roll(samples, (10, 1), axis=(0, 1))
+
+
+def _new_channels(samples: np.ndarray) -> np.ndarray:
+    """The antennas change places twice."""
+    return np.concatenate([np.roll(third, index, axis=1) for index, third in enumerate(np.array_split(samples, 3))])
+
+
 def tabled() -> dict[str, Link]:
     """The rows of the manual's table."""
     free = {
@@ -166,6 +186,8 @@ def marginal() -> dict[str, Link]:
         "free, 64 antennas, -11.5 dB": Link(FREE.replace(antennas=64), {"snr_db": -11.5, "pause": 0.3}, 10),
         "free, bursts under noise at 20": Link(FREE, {"noise_db": 20, "pause": 0.3}),
         "free, fading at 1.6e-4": Link(FREE, {"doppler": 1.6e-4}),
+        "free, new channels": Link(FREE, {"snr_db": -2, "pause": 1}, mishap=_new_channels),
+        "free, another code": Link(FREE, {}, 60, sender=FREE.replace(code_rate=0.57)),
         "free, carrier steps of 0.05": Link(FREE, {}, mishap=partial(_stepping, 0.05)),
         "free, carrier steps of 0.2": Link(FREE, {}, mishap=partial(_stepping, 0.2)),
         "together, -4.5 dB": Link(LDPC, {"snr_db": -4.5}),
@@ -179,6 +201,10 @@ def marginal() -> dict[str, Link]:
         "together, 11 samples apart": Link(LINK, {"starts": [0, 11], "snr_db": 0}),
         "together, carrier steps of 0.05": Link(LINK, {}, mishap=partial(_stepping, 0.05)),
         "together, carrier steps of 0.3": Link(LINK, {}, mishap=partial(_stepping, 0.3)),
+        "together, carrier steps of 0.02": Link(LINK, {"snr_db": 0}, mishap=partial(_stepping, 0.02)),
+        "together, rate 1/5": Link(LDPC.replace(code_rate=0.2), {"snr_db": -9}),
+        "together, a jammer comes on": Link(LINK, {}, 60, _jammed),
+        "together, echoes move": Link(LINK.replace(**SHORT), {"snr_db": 2}, 150, _moving_echoes),
         "together, samples dropped": Link(LINK.replace(**SHORT), {}, 150, _dropping),
         "together, gains change": Link(LINK.replace(adc_bits=4), {"snr_db": 3}, mishap=_changing_gain),
         "symbols, 3 dB": Link(LINK, {"snr_db": 3}, 10, decodes=False),

@@ -5,12 +5,13 @@ from collections import deque
 import numpy as np
 
 from ..bursts.codewords import COMFORTABLE_SINR
+from ..bursts.records import Decoded
 from .groups import Group
 from .records import Attempt
 
 CAREFUL_BURSTS = 16  # of a user, after one that needed more than a first try
-PATIENCE = 16  # clear bursts in a row without a packet, after which only one in so many gets retries
-FIRST_PATIENCE = 4  # the same for a user who has never given a packet
+PATIENCE = 16  # strong bursts in a row without a packet, after which only one in so many gets retries
+FIRST_PATIENCE = 4  # the same for a user whose symbols are clear, and who has never given a packet
 
 
 class Outlook:
@@ -20,7 +21,8 @@ class Outlook:
         shape = len(groups), len(groups[0].members)
         self._clear_sinr = 10 ** (COMFORTABLE_SINR[groups[0].scenario.modulation] / 10) / 2
         self._careful_bursts = np.full(shape, CAREFUL_BURSTS // 4)  # that are left
-        self._vain_bursts = np.full(shape, PATIENCE - FIRST_PATIENCE)
+        self._vain_bursts = np.zeros(shape, int)
+        self._has_delivered = np.zeros(shape, bool)
         self._notes: deque[tuple[int, Attempt, bool]] = deque()
 
     def note(self, serial: int, attempt: Attempt, is_first: bool) -> None:
@@ -36,9 +38,18 @@ class Outlook:
                 if decoded.blocks[user]:
                     careful[user] = max(careful[user] - is_first, 0)
                     vain[user] = 0
+                    self._has_delivered[tracked.group, user] = True
                 elif is_first:
                     careful[user] = CAREFUL_BURSTS
-                    vain[user] += vain[user] >= PATIENCE or decoded.predicted_sinr[user] > self._clear_sinr
+                    vain[user] += self._weight(decoded, user, vain[user], self._has_delivered[tracked.group, user])
+
+    def _weight(self, decoded: Decoded, user: int, vain: int, has_delivered: bool) -> int:
+        """Of a failure. A weak burst's says nothing against its sender."""
+        if vain >= PATIENCE:
+            return 1
+        if decoded.sinr[user] > self._clear_sinr and not has_delivered:
+            return PATIENCE // FIRST_PATIENCE
+        return int(decoded.predicted_sinr[user] > self._clear_sinr)
 
     def given_up(self, group: int) -> tuple[int, ...]:
         """Its users whose next burst is not worth a retry, as when they send with another code."""

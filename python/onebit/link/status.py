@@ -19,7 +19,7 @@ from .records import Progress, Tracked
 
 MEMORY = 20  # frames in the averages
 WARN_EVERY = 16  # frames between looks for a cause to warn of
-PATIENCE = 3  # frames in a row that must show a fault
+PERSISTENCE = 3  # frames in a row that must show a fault
 CLOCK_FRAMES = 31  # before which the timing loop's drift means little
 SILENT_FRAMES = 3  # after which a user is no longer said to be heard
 FAR_WORSE = 0.5  # the data's SINR over the predicted one
@@ -49,7 +49,7 @@ class Status:
         self._noise, self._profile = np.ones(scenario.users), np.zeros((scenario.users, scenario.taps))
         self._ample = 4 * 10 ** (COMFORTABLE_SINR[scenario.modulation] / 10)  # predictions beyond it seldom come true
         self._latest: dict[int, Frame] = {}
-        self._code_searches = np.full(scenario.users, PATIENCE)  # that are left
+        self._code_searches = np.full(scenario.users, PERSISTENCE)  # that are left
         self._warned: set[tuple[int, str]] = set()
 
     def watch_samples(self, samples: np.ndarray, position: int) -> None:
@@ -81,7 +81,7 @@ class Status:
             self._noise[user] += (1 / (sinr + 1e-3) - self._noise[user]) / min(count, MEMORY)
             is_bad = sinr < FAR_WORSE * min(predicted, self._ample) and not (frame.packets and frame.packets[user])
             self._bad_frames[user] = (self._bad_frames[user] + 1) * is_bad
-            if count % WARN_EVERY == 1 or self._bad_frames[user] == PATIENCE:
+            if count % WARN_EVERY == 1 or self._bad_frames[user] == PERSISTENCE:
                 self._profile[user] += (frame.delay_profile[user] - self._profile[user]) / min(count, 3)
                 self._examine(user, frame)
             if frame.packets and self._code_searches[user]:
@@ -147,7 +147,7 @@ class Status:
         causes = {LONG_ECHOES: beyond > MOST_OUTSIDE, APART: apart > scenario.prefix, DETUNED: detuned > MOST_DETUNING}
         for cause in (cause for cause, is_found in causes.items() if is_found):
             self._warn(user, cause, f"user {user}: {cause}")
-        if self._bad_frames[user] >= PATIENCE:
+        if self._bad_frames[user] >= PERSISTENCE:
             has_cause = any(causes.values()) or self._faults
             likely = (
                 "see above" if has_cause else "the frame may not be this scenario's, or the channel changes within it"
