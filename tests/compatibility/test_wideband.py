@@ -84,7 +84,8 @@ def test_its_example_scenarios_and_sweeps_load(wideband_release, tmp_path):
     scenarios = set(tmp_path.glob("*.yaml")) - set(sweeps)
     untrained = [path for path in sweeps if path.stem != "learned"]  # which needs files that its walk-through makes
     assert min(len(load_sweep(path, PacketCode)) for path in untrained) > 1
-    assert min(load_scenario(path).antennas for path in scenarios) > 1
+    assert min(load_scenario(path).antennas for path in scenarios if path.stem != "wifi") > 1
+    assert all(load_scenario(path).antennas == 1 for path in tmp_path.glob("wifi.yaml"))
 
 
 @needs_gnuradio
