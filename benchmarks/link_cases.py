@@ -116,10 +116,20 @@ def _dropping(samples: np.ndarray) -> np.ndarray:
     return np.delete(samples, np.r_[first : first + 64, second : second + 11], axis=0)
 
 
+def _dropping_a_symbol(samples: np.ndarray) -> np.ndarray:
+    """With pilots of 160 samples, the users then change places, and their symbols are as clear as before."""
+    return np.delete(samples, np.arange(80) + len(samples) // 8, axis=0)
+
+
+def _starting_late(samples: np.ndarray) -> np.ndarray:
+    """Within the first frame's pilots."""
+    return samples[int(np.argmax((abs(samples) ** 2).mean(axis=1) > 8)) + 40 :]
+
+
 def _changing_gain(samples: np.ndarray) -> np.ndarray:
-    """All gains rise by 20 dB, and later half of them fall by 40."""
+    """All gains rise by 60 dB, and later half of them fall by 40."""
     third = len(samples) // 3
-    samples[third:] *= 10
+    samples[third:] *= 1000
     samples[2 * third :, ::2] *= 0.01
     return samples
 
@@ -132,9 +142,9 @@ def _jammed(samples: np.ndarray) -> np.ndarray:
 
 
 def _moving_echoes(samples: np.ndarray) -> np.ndarray:
-    """The paths give way to others that are ten samples longer."""
+    """The paths give way to others that are seven samples longer."""
     turn = np.clip(np.linspace(-1, 2, len(samples)), 0, 1)[:, None] * np.pi / 2
-    return np.cos(turn) * samples + np.sin(turn) * np.roll(samples, (10, 1), axis=(0, 1))
+    return np.cos(turn) * samples + np.sin(turn) * np.roll(samples, (7, 1), axis=(0, 1))
 
 
 def _new_channels(samples: np.ndarray) -> np.ndarray:
@@ -203,9 +213,11 @@ def marginal() -> dict[str, Link]:
         "together, carrier steps of 0.3": Link(LINK, {}, mishap=partial(_stepping, 0.3)),
         "together, carrier steps of 0.02": Link(LINK, {"snr_db": 0}, mishap=partial(_stepping, 0.02)),
         "together, rate 1/5": Link(LDPC.replace(code_rate=0.2), {"snr_db": -9}),
-        "together, a jammer comes on": Link(LINK, {}, 60, _jammed),
+        "together, jammer comes on": Link(LINK, {}, 60, _jammed),
         "together, echoes move": Link(LINK.replace(**SHORT), {"snr_db": 2}, 150, _moving_echoes),
         "together, samples dropped": Link(LINK.replace(**SHORT), {}, 150, _dropping),
+        "together, a symbol dropped": Link(LINK.replace(pilots=160, data_symbols=4), {}, 400, _dropping_a_symbol),
+        "together, a late start": Link(LINK.replace(**SHORT), {}, 10, _starting_late),
         "together, gains change": Link(LINK.replace(adc_bits=4), {"snr_db": 3}, mishap=_changing_gain),
         "symbols, 3 dB": Link(LINK, {"snr_db": 3}, 10, decodes=False),
         "symbols, 16-QAM": Link(LINK.replace(modulation="16qam"), {}, 10, decodes=False),

@@ -69,7 +69,7 @@ def test_a_failed_burst_waits_only_while_another_group_may_overlap_it(decoding):
 def test_a_burst_is_subtracted_only_if_another_group_may_need_that(decoding):
     stage, (strong,) = cancelling(), attempts(decoding, STRONG)
     assert stage.add(strong) == (None, None)
-    assert [stage.clear_for(needy) for needy in ([True, False], [False, True], [True, True])] == [None, 293, None]
+    assert [stage.clear_for(needy) for needy in ([True, False], [False, True], [True, True])] == [None, 292, None]
 
 
 def test_a_burst_that_is_given_up_gets_no_help_and_does_not_wait(decoding):

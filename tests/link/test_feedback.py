@@ -51,7 +51,7 @@ def test_ldpc_with_feedback_holds_in_stock_fading_at_minus_three_decibels():
     assert share_lost(recordings, LDPC, frames) < 0.02
 
 
-@pytest.mark.parametrize(("scenario", "snr_db"), [(LINK, -2), (LDPC, -4.3)], ids=["convolutional", "ldpc"])
+@pytest.mark.parametrize(("scenario", "snr_db"), [(LINK, -2), (LDPC, -4.5)], ids=["convolutional", "ldpc"])
 def test_feedback_saves_most_of_the_packets_that_fail_at_first(scenario, snr_db):
     sent = transmit_bytes(messages_of(20, scenario), scenario)
     recordings = [through_the_air(sent, scenario.replace(snr_db=snr_db), seed) for seed in range(3)]
@@ -67,7 +67,7 @@ def test_a_decoded_user_helps_a_weaker_one():
 
 def test_good_packets_are_pilots_that_sharpen_the_symbols():
     sent = transmit_bytes(messages_of(1, LDPC), LDPC)
-    samples = through_the_air(sent, LDPC.replace(snr_db=3))
+    samples = through_the_air(sent, LDPC.replace(snr_db=7))
     errors = []
     for use_data in False, True:
         receiver = LinkReceiver(LDPC, use_data=use_data, decodes=True)

@@ -48,7 +48,7 @@ def test_the_channel_gets_better_from_burst_to_burst():
     tracking, tracked = followed(bursts)
     assert channel_error_db(tracked[-1], bursts[-1]) < channel_error_db(tracked[0], bursts[0]) - 4 < -8
     assert [burst.number for burst in tracked] == list(range(20))
-    assert [burst.is_young for burst in tracked[:5]] == [True] * 3 + [False] * 2
+    assert [burst.is_young for burst in tracked[:5]] == [True] + [False] * 4
     assert_close(tracking.forecast.centres, [LEAD + 0.5], 0.4)
 
 

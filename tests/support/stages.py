@@ -16,7 +16,7 @@ from support.band import FREE
 SHORT = FREE.replace(data_symbols=10)
 PERIOD = SHORT.frame_length
 ECHO_POWERS = np.array([0.6, 0.3, 0.1])
-LEAD = 7  # samples by which a receiver's start lies before the first echo
+LEAD = 8  # samples by which a receiver's start lies before the first echo
 
 
 class Sent(NamedTuple):

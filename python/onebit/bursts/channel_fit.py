@@ -15,7 +15,6 @@ from .records import ChannelPrior, Layout
 ORDERS = 3  # of the polynomials
 MOST_UNKNOWNS = 768  # at one antenna; beyond them the taps stand still
 CHANGE = 0.1  # the prior variance of each higher coefficient, over its tap's power
-TAP_FREEDOM = 0.03  # of an even share of a layer's power, by which the data may move any tap
 NOISE_LOOKS = 20  # in a band of the noise's covariance, for each antenna
 
 
@@ -65,8 +64,7 @@ class ChannelFit:
         right = (self._detector.transform.conj().T @ matched.reshape(len(matched), -1)).reshape(count, width, -1)
 
         powers = (abs(latest[0]) ** 2).mean(axis=1)
-        freedom = TAP_FREEDOM * powers.mean(axis=0)
-        variances = np.hstack([prior.errors.T + freedom] + [CHANGE * (powers + freedom)] * (self._orders - 1))
+        variances = np.hstack([prior.errors.T] + [CHANGE * powers] * (self._orders - 1))
         noise = measured.noise.mean()
         precisions = noise / (variances + 1e-12 * noise)
         right[:, :layers] += precisions[:, :layers, None] * prior.taps.swapaxes(1, 2)

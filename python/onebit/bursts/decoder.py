@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 MOST_RETRIES = 3
 SAFE_ROUNDS = 3  # of `likelihood`, for codewords that the linear pass finds within 3 dB of comfortable
 UNSOUND = 0.25  # of the predicted SINR; below it, the carrier that the data show may be wrong
-LATER_OFFSET_VARIANCE = 1e-10  # of what the linear pass has left of a carrier offset
 
 # From the cells, the (M,) noise, a linear measurement and the (S, T, M, K) channel, to the data elements' soft symbols
 # and their squared errors.
@@ -68,19 +67,17 @@ class Decoder:
         words, effort, present = self._codewords, burst.effort, burst.present
         linear = self._linear_pass(burst)
         predicted_sinr = self._predicted_sinr(burst, linear)
-        has_hope = predicted_sinr > words.hopeless_sinr
-        for layer in effort.given_up:
-            has_hope[layer] = False
 
         kept = latest = linear if effort.is_linear else self._chosen_pass(burst, linear)
         blocks = words.decode(latest.carriers.soft, latest.variance, present)
         doubt = present & words.in_doubt(blocks, latest.sinr)
+        earlier = present
         for retry in range(effort.most_retries):
-            if retry >= effort.least_retries and not any(doubt & has_hope):
+            if retry >= effort.least_retries and not self._may_gain(burst, latest, doubt, earlier):
                 break
             log_priors = words.log_priors(latest.carriers.soft, latest.variance, present, blocks)
             channel = self._learn(burst, latest, log_priors)
-            latest = self._detect(burst, channel, self._method, LATER_OFFSET_VARIANCE, log_priors)
+            latest = self._detect(burst, channel, self._method, log_priors=log_priors)
             blocks = words.decode(latest.carriers.soft, latest.variance, present, blocks)
             earlier, doubt = doubt, present & words.in_doubt(blocks, latest.sinr)
             # What a decoder makes of a burst that is not its code would only spoil the symbols.
@@ -100,6 +97,14 @@ class Decoder:
             offset_variances=np.where(is_sound, linear.carriers.offset_variances, np.inf),
             agreeing_symbols=linear.carriers.agreeing_symbols * present,
         )
+
+    def _may_gain(self, burst: Burst, latest: Pass, doubt: np.ndarray, earlier: np.ndarray) -> bool:
+        """The stopping rule: a layer is in doubt, and either its SINR gives hope, or another has just become sure."""
+        wanted = [layer for layer in doubt.nonzero()[0].tolist() if layer not in burst.effort.given_up]
+        if not wanted:
+            return False
+        has_hope = self._predicted_sinr(burst, latest) > self._codewords.hopeless_sinr
+        return any(has_hope[wanted]) or (self._codewords.are_coded and any(earlier & ~doubt))
 
     def _linear_pass(self, burst: Burst) -> Pass:
         """It finds the phases, and what is left of the carrier offsets."""
@@ -124,11 +129,11 @@ class Decoder:
             interferers=None if prior.interferers is None else np.tile(prior.interferers, (size, 1, 1)),
         )
 
-    def _predicted_sinr(self, burst: Burst, linear: Pass) -> np.ndarray:
+    def _predicted_sinr(self, burst: Burst, done: Pass) -> np.ndarray:
         if (came := self._came(burst)) is self._all_symbols:
-            return burst.present / (linear.carriers.expected_errors + 1e-30)
+            return burst.present / (done.carriers.expected_errors + 1e-30)
         is_data = self._grid.is_data[came]
-        return burst.present * is_data.sum(axis=(0, 1)) / ((linear.variance[came] * is_data).sum(axis=(0, 1)) + 1e-30)
+        return burst.present * is_data.sum(axis=(0, 1)) / ((done.variance[came] * is_data).sum(axis=(0, 1)) + 1e-30)
 
     def _chosen_pass(self, burst: Burst, linear: Pass) -> Pass:
         if self._method == self._linear_method:
@@ -136,14 +141,14 @@ class Decoder:
         words = self._codewords
         is_safe = words.are_coded and (linear.sinr > words.comfortable_sinr / 2)[burst.present].all()
         rounds = SAFE_ROUNDS if is_safe else ROUNDS
-        return self._detect(burst, linear.channel, self._method, LATER_OFFSET_VARIANCE, rounds=rounds)
+        return self._detect(burst, linear.channel, self._method, rounds=rounds)
 
     def _detect(
         self,
         burst: Burst,
         channel: Channel,
         method: str | OutsideDetector,
-        offset_variances: np.ndarray | float,
+        offset_variances: np.ndarray | float = 0,
         log_priors: np.ndarray | None = None,
         rounds: int = ROUNDS,
     ) -> Pass:

@@ -10,17 +10,14 @@ from ..bursts.cells import POWER, TOP, Cells
 from ..sync.arrivals import Arrival
 from ..sync.frame_search import BETTER_LOCK, FrameSearch, Sighting
 from ..sync.lag_scores import HOP
-from ..sync.whitening import whitened
+from ..sync.whitening import LOOKS, whitened
 from ..transmit.ofdm import known_samples
 from .groups import Group
 from .pilot_layout import PilotLayout
 from .records import Forecast, Found, Progress
 
 LEAST_WHOLE = 0.6  # of a cut frame's symbols, which the code may yet make up for
-CONTEXT = 1024  # samples, at least, from which a search learns the interference
 LONGEST_SPAN = 4096  # starts in one search
-ECHO_ROOM = 1.0  # samples by which the users lie before the prefix's middle, since echoes come late
-STEADY_START = 0.7  # samples by which they may stray from there before the start follows
 
 
 class State(Enum):
@@ -57,6 +54,7 @@ class Acquisition:
         self._pilots = PilotLayout(scenario).places
         self._reach = max(scenario.prefix, scenario.taps, 8) + 4
         known = [known_samples(group.scenario) for group in groups]
+        self._context = LOOKS * scenario.antennas  # the fewest samples that show an interferer's direction
         self._search = FrameSearch(known, self._reach, 1 / scenario.subcarriers, scenario.taps)
         # A burst is found by the time that it has ended, unless it is very short.
         self._span = max(min(self._period - self._search.after, LONGEST_SPAN), self._search.after)
@@ -151,7 +149,7 @@ class Acquisition:
     def oldest_needed(self, position: int) -> int:
         """The first sample that it may read again, if it is rewound to no earlier than that position."""
         first_start = min(min(self.cursors) - self._period, position - self._known_length)
-        return first_start - 2 * self._search.before - CONTEXT
+        return first_start - 2 * self._search.before - self._context
 
     def _next_group(self) -> int:
         """A search stays a known length behind a burst that is due, since subtracting that will clear those starts."""
@@ -192,7 +190,7 @@ class Acquisition:
 
     def _whitened(self, first: int, stop: int) -> np.ndarray:
         """What the cells say there, beyond the bursts that have been subtracted."""
-        length = max(stop - first, CONTEXT)
+        length = max(stop - first, self._context)
         cells = self._read(stop - length, length)
         if cells.known is None:
             samples = cells.complex_levels()
@@ -250,11 +248,8 @@ class Acquisition:
         centres = (by_user | {user: arrival.centre for user, arrival in lock.arrivals.items()}).values()
         if not centres:
             return lock
-        spare = max(self._prefix - max(centres) + min(centres), 0)
-        excess = (min(centres) + max(centres) - self._prefix) / 2 + min(spare / 8, ECHO_ROOM)
-        if abs(excess) <= STEADY_START:
+        if not (shift := round((min(centres) + max(centres) - self._prefix) / 2)):
             return lock
-        shift = round(excess)
         return lock._replace(
             cursor=lock.cursor + shift,
             forecast=forecast._replace(centres=forecast.centres - shift),

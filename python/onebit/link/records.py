@@ -43,7 +43,7 @@ class Tracked(NamedTuple):
     prior: ChannelPrior
     outside: np.ndarray  # the share of each user's energy that lies beyond its taps
     pilots: CleanPilots | None  # if they were examined for interferers
-    is_young: bool  # whether a user has been followed for only a few bursts
+    is_young: bool  # whether the tracker has nothing but these pilots of some user
     awaits_correction: bool  # whether the tracker needs this burst's result before the next burst
 
 

@@ -137,7 +137,7 @@ class Status:
         return self._antennas.faults + self._interference
 
     def _centres(self, frame: Frame) -> np.ndarray:
-        return frame.delays + self._profile @ np.arange(self._scenario.taps)
+        return frame.delays + frame.delay_profile @ np.arange(self._scenario.taps)
 
     def _examine(self, user: int, frame: Frame) -> None:
         scenario = self._scenario

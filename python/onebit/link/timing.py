@@ -10,7 +10,6 @@ FURTHEST_FROM_CENTRE = 0.25  # of the taps; beyond it the user is found anew
 DELAY_GAIN = 0.25  # of the early-late loop
 DRIFT_GAIN = 0.02  # likewise; enough for clocks 50 ppm apart
 LATENESS_SLOPE = 2.2  # of the late overlap less the early one, over the prompt one, for each sample of delay
-PROFILE_STEP = 0.3  # towards the latest taps' powers
 SAME_CHANNEL = 0.5  # of the pilots' energy that the last channel must explain, for them to be its successor
 DELAY_STEPS = 16  # to a sample, in aligning a burst with the last channel
 
@@ -69,7 +68,6 @@ class Timing:
     def renew_profile(self, users: np.ndarray, taps: np.ndarray) -> None:
         """From (L, K, M) taps. A user whose echoes have moved towards their end is no longer centred."""
         powers = np.square(taps.view(np.float32)).sum(axis=2).T
-        shares = powers / (powers.sum(axis=1, keepdims=True) + 1e-30)
-        self.profile += PROFILE_STEP * users[:, None] * (shares - self.profile)
+        self.profile[users] = (powers / (powers.sum(axis=1, keepdims=True) + 1e-30))[users]
         astray = abs(self.profile @ self._taps - CENTRE * self._taps[-1])
         self.is_centred = astray < max(FURTHEST_FROM_CENTRE * len(taps), 1)

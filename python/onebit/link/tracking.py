@@ -8,6 +8,7 @@ from ..adc.converters import Converters
 from ..bursts.cells import POWER, STEP, Cells
 from ..bursts.records import ChannelPrior, Decoded
 from ..compiled.ahead import dry_run
+from ..inference import corrections
 from ..inference.prior import Modes, Prior
 from ..inference.tracker import Tracker
 from ..sync.arrivals import OFFSET_SPREAD, Arrival, threshold
@@ -22,16 +23,12 @@ from .timing import SAME_CHANNEL, Timing
 if TYPE_CHECKING:
     from .arrival_kernel import Matched
 
-YOUNG_BURSTS = 3
 EXAMINE_EVERY = 16  # bursts; the others can be decoded out of order
 CHECK_EVERY = 256  # bursts between second looks at a lock that nothing casts doubt on
 OUTSIDE_EVERY = 64
 PROFILE_EVERY = 8
 FALSE_HOLD = 1e-4  # the chance that a user who has stopped is still taken for present
-FIRST_TAP_FLOOR = 0.15  # of an even share, added to each tap of the profile that a user starts with
-STEADY_OFFSET_SPREAD = 2e-5  # cycles a sample, between the bursts that correct the offsets
-OFFSET_WANDER = 2e-6  # cycles a sample, from frame to frame
-OFFSET_CAUTION = 4.0  # on the variance of the offsets that the decoder finds
+STEADY_OFFSET_SPREAD = 2e-5  # cycles a sample: by so much a carrier that is known may have moved
 CARRIER_ALARM = 4.5  # standard deviations of the phase's slope across the pilots
 FAINT = 60.0  # the known samples' energy over the noise at an antenna, below which the search needs the last channel
 UNEQUAL = 5.0  # in power; beyond it, the little that one user's pilots leak could drown another's
@@ -68,7 +65,7 @@ class Tracking:
         self._outside = np.zeros(users)
         self._present = np.zeros(users, bool)
         self._hold_thresholds = np.ones(users)
-        self._ages = np.zeros(users, int)  # the bursts since the tracker began afresh for each
+        self._is_new = np.ones(users, bool)  # whether the tracker has just begun afresh for it
         self._bursts = 0
         self._number = -1  # of the latest
         self._start = 0
@@ -87,7 +84,7 @@ class Tracking:
     def predict(self, found: Found) -> Tracked | None:
         """The burst with its channel's prior, from its pilots and those before them. None if nobody sent it."""
         frames = self._advance(found)
-        is_young = min(self._ages[self._present]) < YOUNG_BURSTS
+        is_young = any(self._is_new & self._present)
         is_due = is_young or bool(found.arrivals) or self._bursts % EXAMINE_EVERY == 0
         pilots, clean = self._examine(found.cells.at(self._pilots.places), is_due)
         levels = pilots.complex_levels()[None]
@@ -102,13 +99,11 @@ class Tracking:
             return None
 
         self._count(found.start, frames)
-        if 1 in self._ages[self._present].tolist() or self._bursts % OUTSIDE_EVERY == 0:
+        if is_young or self._bursts % OUTSIDE_EVERY == 0:
             everyone = levels[0] if clean is None else clean.unexplained + clean.by_user.sum(axis=0)
             self._outside = share_outside(everyone, self._by_tap(), self._pilots.blocks)
         prior = self._step(pilots, levels, clean, frames)
-        awaits_correction = is_due or max(prior.offset_variances[self._present]) > STEADY_OFFSET_SPREAD**2
-        if not awaits_correction:
-            prior.offset_variances[:] = STEADY_OFFSET_SPREAD**2
+        awaits_correction = is_due or max(self._offset_variances[self._present]) > STEADY_OFFSET_SPREAD**2
         for user in set(users) - set(found.arrivals):
             self._timing.steer(user, *matched.overlap[:, user].tolist())
         if self._bursts % PROFILE_EVERY == 0:
@@ -123,7 +118,7 @@ class Tracking:
             prior=prior,
             outside=self._outside,
             pilots=clean,
-            is_young=bool(is_young),
+            is_young=is_young,
             awaits_correction=bool(awaits_correction),
         )
 
@@ -134,7 +129,7 @@ class Tracking:
         if np.isinf(decoded.offset_variances[self._present]).any() and self._bursts >= self._doubted_at + EXAMINE_EVERY:
             self._doubted_at = self._bursts
         self._offsets = decoded.offsets.copy()
-        self._offset_variances = np.minimum(OFFSET_CAUTION * decoded.offset_variances, self._first_offset_variance)
+        self._offset_variances = np.minimum(decoded.offset_variances, self._first_offset_variance)
 
     @property
     def forecast(self) -> Forecast:
@@ -159,7 +154,6 @@ class Tracking:
         frames = max(round((found.start - self._start) / period), 1) if self._bursts else 1
         self._present = found.expected.copy()
         self._timing.advance(self._present, frames, found.start - self._start - frames * period)
-        self._offset_variances += frames * OFFSET_WANDER**2
         for user, arrival in found.arrivals.items():
             self._admit(user, arrival)
         return frames
@@ -171,10 +165,10 @@ class Tracking:
             self._offset_variances[user] = self._first_offset_variance
         if has_retuned or not self._timing.resume(user, arrival, self._taps[:, user]):
             self._timing.restart(user, arrival)
-            floor = FIRST_TAP_FLOOR / len(self._taps)
-            self._tracker.restart_user(user, (self._timing.profile[user] + floor) / (1 + FIRST_TAP_FLOOR))
+            powers = self._timing.profile[user] + corrections.FITTING.least_tap_share / len(self._taps)
+            self._tracker.restart_user(user, powers / powers.sum())
             self._taps[:, user] = self._powers[user] = 0
-            self._ages[user] = 0
+            self._is_new[user] = True
         profile = self._timing.profile[user]
         self._hold_thresholds[user] = threshold(1 / (profile @ profile), arrival.antennas, FALSE_HOLD)
         self._present[user] = True
@@ -261,7 +255,7 @@ class Tracking:
 
     def _count(self, start: int, frames: int) -> None:
         self._bursts += 1
-        self._ages += self._present
+        self._is_new &= ~self._present
         self._number += frames
         is_late = abs(start - self._start - self._scenario.frame_length) > self._scenario.prefix
         self._has_paused_before = self._scenario.free_running and self._bursts > 1 and is_late
@@ -294,7 +288,7 @@ class Tracking:
             delays=self._timing.delays.copy(),
             drifts=self._timing.drifts / self._scenario.frame_length,
             offsets=self._offsets.copy(),
-            offset_variances=self._offset_variances.copy(),
+            offset_variances=np.maximum(self._offset_variances, STEADY_OFFSET_SPREAD**2),
             noise=tracker.belief.noise,
             interferers=interferers,
         )

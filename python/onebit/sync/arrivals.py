@@ -9,7 +9,7 @@ from scipy import fft, ndimage, special
 from .correlator import Correlator, derotated
 from .whitening import independent_antennas
 
-SPREADS = (2, 5)  # neighbouring delays whose energies are added: for one path, and for echoes
+SPREAD = 5  # neighbouring delays whose energies are added, since echoes lie close together
 INDEPENDENT_SHARE = 0.7  # of those, in a band that is not quite full
 FINE_STEP = 0.25  # of the offsets, in cycles over the known samples
 OFFSET_SPREAD = 0.06  # of the weakest arrivals' offsets, likewise
@@ -80,18 +80,14 @@ class ArrivalFinder:
         antennas = round(antennas, 1)  # so that thresholds are found in the cache
         energy = energy / samples.shape[1]
         background = max(float(np.sort(energy, None)[energy.size // 2]) / threshold(1, antennas, 0.5), 0.25)
-        sums = [ndimage.uniform_filter1d(energy, width, axis=1, mode="constant", cval=background) for width in SPREADS]
-        margins = [
-            (near.max() / background - 1) / (threshold(width, antennas, chance) - 1)
-            for width, near in zip(SPREADS, sums, strict=True)
-        ]
-        if max(margins) < 1:
+        near = ndimage.uniform_filter1d(energy, SPREAD, axis=1, mode="constant", cval=background)
+        row, peak = np.unravel_index(near.argmax(), near.shape)
+        if near[row, peak] < background * threshold(SPREAD, antennas, chance):
             return None
-        row, peak = np.unravel_index(sums[-1].argmax(), energy.shape)
         delays = self._delays
         distances = abs(delays - delays[peak])
         clear_echoes = np.maximum(energy[row] - background * threshold(1, antennas, 0.1 / len(delays)), 0)
-        nearest = np.maximum(energy[row] - background, 0) * (distances <= SPREADS[-1] // 2)
+        nearest = np.maximum(energy[row] - background, 0) * (distances <= SPREAD // 2)
         powers = nearest + clear_echoes * (distances <= self._taps)
         total = float(powers.sum()) + 1e-30
         offset += _peak(self._correlator.offsets, energy @ powers)

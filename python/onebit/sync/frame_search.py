@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from .arrivals import FALSE_USER, Arrival, ArrivalFinder
-from .lag_scores import HOP, LAGS, LagScores, Scores
+from .lag_scores import HOP, LAGS, OFFSET_STEP, LagScores, Scores
 from .matched_filter import LastChannel, matched_scores
 from .whitening import independent_antennas
 
@@ -54,7 +54,7 @@ class FrameSearch:
         # To a chirp, an offset is the same as a delay.
         self._finds_offsets = not _is_ambiguous(known[0][:, 0], spacing)
         self._rough = LagScores(np.hstack(known), MOST_OFFSET * spacing * self._finds_offsets)
-        doubt = min(1 / (2 * LAGS), 2 * MOST_OFFSET * spacing)  # of a rough offset
+        doubt = min(OFFSET_STEP / LAGS, 2 * MOST_OFFSET * spacing)  # of a rough offset
         offset_reach = max(doubt, MOST_DETUNING * spacing * (self._users > 1 or not self._finds_offsets))
         self._finders = [ArrivalFinder(own, reach, offset_reach, taps) for own in known]
 

@@ -15,7 +15,7 @@ from scipy import special
 
 from ..compiled.ahead import dry_run
 
-LAGS = 64  # from 1 on; longer ones hold less of the energy, and need a finer grid of offsets
+LAGS = 40  # from 1 on; longer ones hold less of the energy, and need a finer grid of offsets
 HOP = 4  # samples from one start to the next
 OFFSET_STEP = 1 / 3  # in cycles over the longest lag
 
