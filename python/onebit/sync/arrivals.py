@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage, special
 
-from .correlator import Correlator, derotated
+from .correlator import Correlator, derotated, local_power
 from .whitening import independent_antennas
 
 SPREAD = 5  # neighbouring delays whose energies are added, since echoes lie close together
@@ -59,7 +59,10 @@ class ArrivalFinder:
         antennas = independent_antennas(samples)
         power = float(np.vdot(samples, samples).real / samples.size + 1e-30)
         samples = samples * np.float32(power**-0.5)
-        energies = self._correlator.energies(samples, offset)
+        # Where something strong begins just beside the known samples' place, only a few delays would hear it.
+        by_delay = local_power(samples, len(self._known))
+        excess = np.maximum(by_delay / np.sort(by_delay)[self._reach], 1)
+        energies = self._correlator.energies(samples, offset) / excess
         users = np.argsort(-energies.max(axis=(1, 2))).tolist()
         found = {}
         for user in users:
@@ -68,7 +71,7 @@ class ArrivalFinder:
                 # A strong user's side lobes can pass for another, so each must be there once the stronger are gone.
                 if user != users[-1]:
                     samples = self._without(samples, user, arrival)
-                    energies = self._correlator.energies(samples, offset)
+                    energies = self._correlator.energies(samples, offset) / excess
                     antennas = independent_antennas(samples)
                     chance = max(chance, FALSE_USER)
         return dict(sorted(found.items()))

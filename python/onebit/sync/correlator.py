@@ -37,6 +37,14 @@ class Correlator:
         return energies.reshape(self._users, len(self.offsets), -1)
 
 
+def local_power(samples: np.ndarray, length: int) -> np.ndarray:
+    """Of (n, M) complex64 samples, summed over the antennas, in the stretch of that length from each start on."""
+    parts = samples.view(np.float32)
+    energy = np.concatenate([[0], np.einsum("nm,nm->n", parts, parts).cumsum(dtype=float)])
+    power = (energy[length:] - energy[:-length]) / length
+    return (power + 1e-6 * power.mean() + 1e-30).astype(np.float32)
+
+
 def derotated(samples: np.ndarray, offset: float) -> np.ndarray:
     """(n, M) complex64 samples without that carrier offset."""
     cycles = offset * np.arange(len(samples))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from .arrivals import threshold
-from .correlator import Correlator
+from .correlator import Correlator, local_power
 from .whitening import independent_antennas, whitened
 
 PROBES = 128  # starts, whose median gives the background
@@ -26,7 +26,7 @@ class FrameDetector:
         """The start of a frame within the first `period` samples, if there is one for certain."""
         samples = np.ascontiguousarray(whitened(bits.astype(np.complex64)))
         antennas = independent_antennas(samples)
-        energies = self._correlator.energies(samples)[:, 0] / self._local_power(samples)
+        energies = self._correlator.energies(samples)[:, 0] / local_power(samples, self.length)
         probed = np.sort(energies[:, :: 1 + energies.shape[1] // PROBES], axis=1)
         background = np.maximum(probed[:, probed.shape[1] // 2, None] / threshold(1, antennas, 0.5), 1)
         energies /= background
@@ -56,10 +56,3 @@ class FrameDetector:
             )
             self._delayed = delayed - delayed.mean(axis=1, keepdims=True)
         return (self._delayed @ bits).reshape(*frames, -1, self._users, antennas)
-
-    def _local_power(self, samples: np.ndarray) -> np.ndarray:
-        """Summed over the antennas, in the known samples' place for each start."""
-        parts = samples.view(np.float32)
-        energy = np.r_[0, np.einsum("nm,nm->n", parts, parts).cumsum(dtype=float)]
-        power = (energy[self.length :] - energy[: -self.length]) / self.length
-        return (power + 1e-6 * power.mean() + 1e-30).astype(np.float32)

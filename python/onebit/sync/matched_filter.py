@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from .correlator import local_power
 from .phasors import phasors
 
 STRONGEST_TAPS = 6  # the others hold more of the estimate's error than of the channel
@@ -20,9 +21,9 @@ def matched_scores(samples: np.ndarray, known: np.ndarray, last: LastChannel) ->
     count = len(samples) - len(last.taps) + 1
     strongest = np.argsort(-(abs(last.taps) ** 2).sum(axis=1))[:STRONGEST_TAPS]
     weights = last.taps[strongest] * phasors(2 * np.pi * last.offset * strongest)[:, None]
-    combined = sum(beam[tap : tap + count] for tap, beam in zip(strongest, weights.conj() @ samples.T, strict=True))
-    energy = np.concatenate([[0], (abs(combined) ** 2).cumsum(dtype=float)])
-    power = (energy[len(known) :] - energy[: -len(known)]) / len(known)
+    beams = zip(strongest, weights.conj() @ samples.T, strict=True)
+    combined = np.sum([beam[tap : tap + count] for tap, beam in beams], axis=0)
+    power = local_power(combined[:, None], len(known))
 
     size = fft.next_fast_len(count, real=True)
     turned = (known / np.linalg.norm(known)).astype(np.complex64) * phasors(
@@ -31,8 +32,6 @@ def matched_scores(samples: np.ndarray, known: np.ndarray, last: LastChannel) ->
     spectrum = fft.fft(combined, size) * fft.fft(turned, size).conj()
     # A start may lie between two samples.
     between = spectrum * phasors(np.pi * fft.fftfreq(size))
-    scores = (abs(fft.ifft([spectrum, between])[:, : len(power)]) ** 2).max(axis=0) / (
-        power + 1e-4 * power.mean() + 1e-30
-    )
+    scores = (abs(fft.ifft([spectrum, between])[:, : len(power)]) ** 2).max(axis=0) / power
     # Samples that are not white, as those of the other users, raise all scores alike.
     return scores / max(float(np.sort(scores[::16])[len(scores[::16]) // 2]), 1)
