@@ -11,7 +11,7 @@ from .records import Layout
 
 KNOWN_BIT = 30.0  # the soft bit of a block whose CRC holds
 # Below these, in dB, uncoded decisions are often wrong.
-COMFORTABLE_SINR = {"qpsk": 6.5, "16qam": 12.5, "64qam": 18.0}
+COMFORTABLE_SINR = {"qpsk": 6.5, "16qam": 12.5, "64qam": 18.0, "256qam": 24.0}
 HOPELESS = 0.5  # of the SINR at Shannon's limit for the code: further below it, feedback rescues no block
 
 Blocks = tuple[Any, ...]

@@ -14,27 +14,30 @@ SUREST = CERTAIN / 10  # of the channel's soft bits
 
 
 class TransportBlock:
-    """Encodes and decodes blocks of one size with the 5G LDPC code, for one layer and redundancy version 0.
+    """Encodes and decodes blocks of one size with the 5G LDPC code, for redundancy version 0.
 
     Args:
         size: the block's bits, without any CRC; A in the standard.
-        coded_size: the bits that are sent, G. It is a multiple of `bits_per_symbol`.
+        coded_size: the bits that are sent, G. It is a multiple of `bits_per_symbol` times `layers`.
         code_rate: the target rate R. It only chooses the base graph; the two sizes set the true rate.
         bits_per_symbol: 1, 2, 4, 6 or 8; Q_m, for the interleaver.
+        layers: 1 to 4, N_L. Each code block gets whole symbols of every layer.
 
     Attributes:
         base_graph, lifting_size, code_blocks: as the standard derives them.
     """
 
-    def __init__(self, size: int, coded_size: int, code_rate: float, bits_per_symbol: int) -> None:
+    def __init__(self, size: int, coded_size: int, code_rate: float, bits_per_symbol: int, layers: int = 1) -> None:
         self.size = checks.whole_number("size", size, 1, MOST_BITS)
         self.coded_size = checks.whole_number("coded_size", coded_size, 1, MOST_BITS)
         self.code_rate = checks.real_number("code_rate", code_rate, 0, 1)
         if checks.real_number("bits_per_symbol", bits_per_symbol) not in (1, 2, 4, 6, 8):
             raise ValueError(f"bits_per_symbol must be 1, 2, 4, 6 or 8, not {bits_per_symbol}")
         self.bits_per_symbol = int(bits_per_symbol)
-        if self.coded_size % self.bits_per_symbol:
-            raise ValueError(f"coded_size must be a multiple of bits_per_symbol ({bits_per_symbol}), not {coded_size}")
+        self.layers = checks.whole_number("layers", layers, 1, 4)
+        if self.coded_size % (step := self.bits_per_symbol * self.layers):
+            what = "bits_per_symbol" if self.layers == 1 else "bits_per_symbol times layers"
+            raise ValueError(f"coded_size must be a multiple of {what} ({step}), not {coded_size}")
 
         self._crc = _block_crc(self.size)
         self._checked_size = self.size + crc_length(self._crc)  # B
@@ -84,10 +87,9 @@ class TransportBlock:
 
     def _rate_matched_lengths(self) -> list[int]:
         """E for each code block (section 5.4.2.1). The last ones take the symbols that are left over."""
-        symbols, spare = divmod(self.coded_size // self.bits_per_symbol, self.code_blocks)
-        return [
-            self.bits_per_symbol * (symbols + (index >= self.code_blocks - spare)) for index in range(self.code_blocks)
-        ]
+        step = self.bits_per_symbol * self.layers
+        symbols, spare = divmod(self.coded_size // step, self.code_blocks)
+        return [step * (symbols + (index >= self.code_blocks - spare)) for index in range(self.code_blocks)]
 
     def _selection(self, length: int) -> np.ndarray:
         """The places in a word of so many bits: round its circular buffer, and interleaved (section 5.4.2)."""

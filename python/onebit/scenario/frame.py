@@ -6,7 +6,6 @@ import numpy as np
 
 from .. import checks
 from ..limits import MAX_PILOTS, MAX_SLOT_SAMPLES
-from ..transmit.constellations import CONSTELLATIONS
 from ..transmit.pilots import (
     PILOT_COVERS,
     PREAMBLE_COVERS,
@@ -33,7 +32,7 @@ class Frame(Ofdm):
         0, checks.whole_number, (), "The symbols, or OFDM symbols, after each slot's pilots.", fixed=True
     )
     modulation: str = choice(
-        "qpsk", CONSTELLATIONS, "The data symbols' constellation.", fixed=True, needs=("data_symbols",)
+        "qpsk", ("qpsk", "16qam", "64qam"), "The data symbols' constellation.", fixed=True, needs=("data_symbols",)
     )
     pilot_rotation: bool = scalar(False, checks.truth_value, (), "Gives pilots a known, random phase in every slot.")
     pilot_cover: bool = scalar(False, checks.truth_value, (), "Scrambles DFT pilots, keeping them off DC.", fixed=True)

@@ -13,7 +13,7 @@ def _square_qam(side: int) -> np.ndarray:
     return read_only(points / np.sqrt(np.mean(abs(points) ** 2)))
 
 
-CONSTELLATIONS = {"qpsk": _square_qam(2), "16qam": _square_qam(4), "64qam": _square_qam(8)}
+CONSTELLATIONS = {"qpsk": _square_qam(2), "16qam": _square_qam(4), "64qam": _square_qam(8), "256qam": _square_qam(16)}
 
 
 @cache
