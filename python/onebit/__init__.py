@@ -3,6 +3,7 @@
 This package needs no GNU Radio. The blocks are imported with ``from gnuradio import onebit``.
 """
 
+from . import nr
 from .adc.bussgang import arcsine_law, bussgang_gain
 from .adc.converters import digitize
 from .adc.dither import dithered
@@ -87,6 +88,7 @@ __all__ = [
     "nmse",
     "nmse_bound",
     "nmse_by_user",
+    "nr",
     "pack_bits",
     "preset_scenario",
     "quantize",

@@ -24,7 +24,19 @@ STAGES = [
     "inference",
     "detection",
 ]
-STAGES += ["estimators", "measures", "diagnosis", "bursts", "link", "streams", "files", "experiments", "blocks", "cli"]
+STAGES += [
+    "estimators",
+    "measures",
+    "diagnosis",
+    "bursts",
+    "link",
+    "nr",
+    "streams",
+    "files",
+    "experiments",
+    "blocks",
+    "cli",
+]
 # Any folder may use these, which need nothing but the helpers: the scenario's formulas, and the antennas' tests.
 FORMULAS = tuple(
     f"onebit.{name}"

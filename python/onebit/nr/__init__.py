@@ -1,0 +1,7 @@
+"""5G's uplink shared channel, the PUSCH, with CP-OFDM: what a phone sends, and a receiver for coarse ADCs."""
+
+from .carrier import Carrier, modulate
+from .grant import Grant
+from .pusch import resource_grid
+
+__all__ = ["Carrier", "Grant", "modulate", "resource_grid"]
