@@ -84,6 +84,8 @@ def plain_detector(edges, channel, noise, transform, turn, known, is_data, level
 
 def irregular_grid(scenario, rng):
     kinds = rng.choice(["data", "known", "empty"], ResourceGrid.of(scenario).shape, p=[0.6, 0.2, 0.2])
+    for tone in range(kinds.shape[1] * (scenario.users > 1)):  # so that the users need not each have a column
+        kinds[:, tone, tone % scenario.users] = "empty"
     return ResourceGrid(
         fft_size=scenario.subcarriers,
         windows=np.cumsum(scenario.subcarriers + rng.integers(4, size=scenario.data_symbols)),
@@ -105,7 +107,7 @@ def test_each_method_follows_its_equations(name, method, case):
     rng = np.random.default_rng(scenario.antennas)
     size, symbols, antennas, users = scenario.subcarriers, scenario.data_symbols, scenario.antennas, scenario.users
     grid = irregular_grid(scenario, rng) if case == "irregular" else ResourceGrid.of(scenario, 0, scenario.prefix)
-    detector = SubcarrierDetector(grid, antennas, scenario.taps)
+    detector = SubcarrierDetector(grid, antennas)
     points = CONSTELLATIONS[max(grid.modulations, key=lambda name: len(CONSTELLATIONS[name]))]
     tones = len(scenario.used_tones)
     bins = np.r_[scenario.used_tones, np.setdiff1d(np.arange(size), scenario.used_tones)]

@@ -1,7 +1,6 @@
 """Detecting the users' data from the ADCs' output and an estimated channel."""
 
 from functools import lru_cache
-from threading import get_ident
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +15,7 @@ from ..transmit.constellations import soft_bits
 from ..transmit.resource_grid import ResourceGrid
 from .outside import Detector
 from .single_carrier import carrier_phases, detect_single_carrier
-from .subcarriers import SubcarrierDetector, whole_parts
+from .subcarriers import SubcarrierDetector, tap_transform, whole_parts
 
 DETECTORS = ("zf", "mrc", "bmmse", "likelihood")
 USUAL_NMSE_DB = -12.0
@@ -147,11 +146,12 @@ def soft_symbols(
         return make_detector(method, scenario).process(levels, channel, converters, phases)
     if not scenario.subcarriers:
         return detect_single_carrier(data, channel, noise, converters, scenario, method, turns_back)
-    detector = _subcarrier_detector(scenario, get_ident())
+    detector, transform = _subcarrier_detector(scenario)
     soft = np.empty((len(data), scenario.data_symbols, len(scenario.data_tones), scenario.users), np.complex64)
     variance = np.empty(soft.shape, np.float32)
     for slot, adc in enumerate(converters.settings(noise)):
-        response = detector.response(channel[slot].reshape(scenario.taps, scenario.antennas, scenario.users))
+        response = transform @ channel[slot].reshape(scenario.taps, -1).astype(np.complex64)
+        response = response.reshape(-1, scenario.antennas, scenario.users)
         found = detector.detect(whole_parts(data[slot], converters), response, adc, method)
         soft[slot], variance[slot] = (values[:, scenario.data_tones] for values in (found.soft, found.variance))
     shape = len(data), scenario.symbols_per_slot, scenario.users
@@ -159,5 +159,6 @@ def soft_symbols(
 
 
 @lru_cache(maxsize=4)
-def _subcarrier_detector(scenario: Scenario, thread: int) -> SubcarrierDetector:
-    return SubcarrierDetector(ResourceGrid.of(scenario), scenario.antennas, scenario.taps)
+def _subcarrier_detector(scenario: Scenario) -> tuple[SubcarrierDetector, np.ndarray]:
+    grid = ResourceGrid.of(scenario)
+    return SubcarrierDetector(grid, scenario.antennas), tap_transform(grid, scenario.taps)

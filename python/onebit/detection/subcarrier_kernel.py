@@ -38,7 +38,8 @@ class Grid(NamedTuple):
     places: np.ndarray  # (N,): of the T used tones in the FFT's output, and then of the others
     frequencies: np.ndarray  # (T,): in cycles a sample
     windows: np.ndarray  # (symbols,): the first sample of each
-    elements: np.ndarray  # (batches, T, K, 3, WIDTH): the known value or 0, and 1 for data
+    layers: np.ndarray  # (T, C): the layer in each column of a tone; layers that lie side by side share a column
+    elements: np.ndarray  # (batches, T, C, 3, WIDTH): the known value or 0, and 1 for data
     amplitudes: np.ndarray  # (K, A): those of I and of Q in each layer's constellation
     amplitude_counts: np.ndarray  # (K,)
 
@@ -46,7 +47,7 @@ class Grid(NamedTuple):
 class Received(NamedTuple):
     parts: np.ndarray  # (samples, 2 M) int16: the ADCs' levels
     known_signal: np.ndarray  # (samples or 0, 2 M) float32: what else is in those samples, and moves their cells
-    channel: np.ndarray  # (batches or 1, T or N, M, K + interferers) complex
+    channel: np.ndarray  # (batches or 1, T or N, M, C + interferers) complex
     adc: np.ndarray  # (3, M): the step, the outermost level, and the variance of the noise's real part
     offset: float  # a carrier offset to take out within each symbol, in cycles a sample
     turns: np.ndarray  # (symbols, 2, K): each user's phase in cycles, and its delay
@@ -62,7 +63,7 @@ class Workspace(NamedTuple):
     derotation: np.ndarray  # (N,) complex: for the offset, with the FFT's scale
     turns: np.ndarray  # (2, K, WIDTH)
     curvature: np.ndarray  # (2 N, WIDTH)
-    # From here on, K counts the interferers too.
+    # From here on, K counts the columns and the interferers.
     sites: np.ndarray  # (N, 3 K, WIDTH): the symbols' means, then their precisions
     matrices: np.ndarray  # (2, K, K, 2, WIDTH), of one subcarrier
     vectors: np.ndarray  # (3, 4 K, WIDTH), of one subcarrier: K complex values, then for the cavities K variances
@@ -114,7 +115,7 @@ def detect_subcarriers(grid: Grid, received: Received, workspace: Workspace, res
                     _solve(matrices, vectors, sites[tone], received.is_matched)
                     _update_symbols(grid, received, workspace, tone, first, is_last)
                 if is_last:
-                    _store_symbols(workspace, results, tone, first, count)
+                    _store_symbols(workspace, results, grid.layers[tone], tone, first, count)
                 else:
                     _solve(matrices, vectors, sites[tone], False)
                     _project_to_antennas(channel[tone], workspace, grid.places[tone])
@@ -186,13 +187,15 @@ def _power(element: Lanes) -> Lanes:
 
 
 @small
-def _store_symbols(workspace: Workspace, results: Results, tone: int, first: int, count: int) -> None:
+def _store_symbols(
+    workspace: Workspace, results: Results, layers: np.ndarray, tone: int, first: int, count: int
+) -> None:
     cavities = workspace.vectors[CAVITY]
     columns = workspace.matrices.shape[1]
     for lane in range(count):
-        for user in range(results.soft.shape[2]):
-            results.soft[first + lane, tone, user] = complex(cavities[2 * user, lane], cavities[2 * user + 1, lane])
-            results.variance[first + lane, tone, user] = 2 * cavities[2 * columns + user, lane]
+        for user, layer in enumerate(layers):
+            results.soft[first + lane, tone, layer] = complex(cavities[2 * user, lane], cavities[2 * user + 1, lane])
+            results.variance[first + lane, tone, layer] = 2 * cavities[2 * columns + user, lane]
 
 
 @helper
@@ -329,10 +332,9 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
     vectors = lanes(workspace.vectors)
     sites = lanes(workspace.sites)[tone]
     turns = lanes(workspace.turns)
-    users = turns.shape[1]
     columns = len(gram)
     elements = lanes(grid.elements)[first // WIDTH, tone]
-    for user in range(users):
+    for user, layer in enumerate(grid.layers[tone]):
         i = 2 * user
         precision = sites[2 * columns + user]
         marginal_variance = covariance[user, user, REAL]
@@ -346,7 +348,7 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
             interference = overlap[REAL] * overlap[REAL] + overlap[IMAGINARY] * overlap[IMAGINARY]
             power = where_below(sites[2 * columns + other], EMPTY, 0.5 * (other != user), 0.0)
             variance += interference * marginal_variance * marginal_variance * power
-        cosine, sine = phasor(turns[PHASE, user] - turns[DELAY, user] * grid.frequencies[tone])
+        cosine, sine = phasor(turns[PHASE, layer] - turns[DELAY, layer] * grid.frequencies[tone])
         real = x * cosine + y * sine
         imaginary = y * cosine - x * sine
         vectors[CAVITY, i] = real
@@ -356,8 +358,8 @@ def _update_symbols(grid: Grid, received: Received, workspace: Workspace, tone: 
             continue
 
         element = elements[user]
-        log_priors = lanes(received.log_priors)[first // WIDTH % len(received.log_priors), tone, user]
-        amplitudes = grid.amplitudes[user, : grid.amplitude_counts[user]]
+        log_priors = lanes(received.log_priors)[first // WIDTH % len(received.log_priors), tone, layer]
+        amplitudes = grid.amplitudes[layer, : grid.amplitude_counts[layer]]
         data_x, data_y, data_precision = _data_site(real, imaginary, variance, amplitudes, log_priors)
         known_precision = where_below(precision, EMPTY, smaller(30 / variance, KNOWN) + 2, EMPTY)
         site_x = where_below(0.0, element[IS_DATA], data_x, element[REAL])

@@ -1,5 +1,7 @@
 """The detectors for OFDM symbols."""
 
+from functools import cache, lru_cache
+from threading import get_ident
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -24,43 +26,41 @@ class Measurement(NamedTuple):
 
 
 class SubcarrierDetector:
-    """For one resource grid. It serves one thread at a time.
+    """For one resource grid.
 
     Attributes:
         batch: so many symbols in a row share one channel.
-        transform: from `tap_transform`.
     """
 
-    def __init__(self, grid: ResourceGrid, antennas: int, taps: int) -> None:
-        from ..compiled import fourier
+    def __init__(self, grid: ResourceGrid, antennas: int) -> None:
         from . import subcarrier_kernel
 
         self._kernels = subcarrier_kernel
         self.batch = subcarrier_kernel.WIDTH
         _, tones, layers = self._shape = grid.shape
         self._length = grid.windows[-1] + grid.fft_size
-        self._used_first = np.r_[grid.bins, np.setdiff1d(np.arange(grid.fft_size), grid.bins)]
-        twiddles, self._places = fourier.tables(grid.fft_size)
+        self._used_first = np.concatenate([grid.bins, np.delete(np.arange(grid.fft_size), grid.bins)])
+        twiddles, self._places = _fourier_tables(grid.fft_size)
+        is_used = (grid.is_known | grid.is_data).any(axis=0)
+        self._layers = np.argsort(~is_used, axis=1, kind="stable")[:, : max(is_used.sum(axis=1).max(), 1)].copy()
+        self._is_packed = not is_used.all()
+        elements = np.stack([grid.known.real, grid.known.imag, grid.is_data], axis=3)
         self._grid = subcarrier_kernel.Grid(
             twiddles=twiddles,
             places=self._places[self._used_first],
             frequencies=grid.frequencies,
             windows=grid.windows.astype(np.int64),
-            elements=self._in_lanes(np.stack([grid.known.real, grid.known.imag, grid.is_data], axis=3)),
+            layers=self._layers.astype(np.int64),
+            elements=self._in_lanes(
+                elements[:, np.arange(tones)[:, None], self._layers] if self._is_packed else elements
+            ),
             amplitudes=amplitude_table(grid.modulations),
             amplitude_counts=np.array([len(amplitude_levels(name)) for name in grid.modulations], np.int64),
         )
-        self._workspaces: dict[int, Workspace] = {}  # by the number of columns
-        self._no_priors = self._in_lanes(np.zeros((1, tones, layers, 2, self._grid.amplitudes.shape[1])))
-        self.transform = tap_transform(grid, taps)
+        self._no_priors = np.zeros((1, tones, layers, 2, self._grid.amplitudes.shape[1], self.batch), np.float32)
         channel = np.zeros((tones, antennas, layers), np.complex64)
         with dry_run():
             self.detect(np.empty((self._length, 2 * antennas), np.int16), channel, np.ones((3, antennas)), "zf")
-
-    def response(self, taps: np.ndarray) -> np.ndarray:
-        """(..., L, M, K) -> (..., T, M, K)."""
-        by_tone = self.transform @ taps.reshape(*taps.shape[:-2], -1).astype(np.complex64)
-        return by_tone.reshape(*by_tone.shape[:-1], *taps.shape[-2:])
 
     def detect(
         self,
@@ -79,7 +79,7 @@ class SubcarrierDetector:
 
         Args:
             parts, adc: from `whole_parts` and `Converters.settings`.
-            channel: from `response`: one, or one for each `batch` of symbols.
+            channel: (T, M, K): one, or one for each `batch` of symbols.
             offset: a carrier offset that all users share, in cycles a sample, to take out within each symbol.
             turns: each user's phase in cycles and its delay in samples, float32 of shape (symbols, 2, K).
             log_priors: (symbols, T, K, 2, amplitudes), of each one of I and of Q, as from a decoder. They
@@ -109,14 +109,13 @@ class SubcarrierDetector:
         )
         batches = -(-symbols // self.batch)
         results = self._kernels.Results(
-            soft=np.empty((symbols, tones, users), np.complex64),
-            variance=np.empty((symbols, tones, users), np.float32),
+            soft=np.zeros((symbols, tones, users), np.complex64),
+            variance=np.ones((symbols, tones, users), np.float32),
             measurement=np.empty((batches, antennas, 2 * size, self.batch), np.float32),
             precision=np.empty((batches, antennas, self.batch), np.float32),
         )
-        if (count := columns.shape[3]) not in self._workspaces:
-            self._workspaces[count] = self._kernels.make_workspace(size, antennas, users, count)
-        self._kernels.detect_subcarriers(self._grid, received, self._workspaces[count], results)
+        workspace = _workspace(get_ident(), size, antennas, users, columns.shape[3])
+        self._kernels.detect_subcarriers(self._grid, received, workspace, results)
         return results
 
     def measurement(self, results: "Results") -> Measurement:
@@ -132,6 +131,10 @@ class SubcarrierDetector:
 
     def _columns(self, channel: np.ndarray, interferers: np.ndarray | None) -> np.ndarray:
         """Interferers also fill the bins that the users leave empty."""
+        if self._is_packed:
+            channel = np.ascontiguousarray(
+                channel.swapaxes(2, 3)[:, np.arange(len(self._layers))[:, None], self._layers].swapaxes(2, 3)
+            )
         if interferers is None or not interferers.shape[2]:
             return channel
         batches, tones, antennas, users = channel.shape
@@ -144,6 +147,21 @@ class SubcarrierDetector:
         padded = np.zeros((-(-len(by_symbol) // self.batch), self.batch, *by_symbol.shape[1:]), np.float32)
         padded.reshape(-1, *by_symbol.shape[1:])[: len(by_symbol)] = by_symbol
         return np.ascontiguousarray(np.moveaxis(padded, 1, -1))
+
+
+@lru_cache(maxsize=8)
+def _workspace(thread: int, *sizes: int) -> "Workspace":
+    """Detectors of one size share it, since each 5G slot has a grid of its own."""
+    from .subcarrier_kernel import make_workspace
+
+    return make_workspace(*sizes)
+
+
+@cache
+def _fourier_tables(size: int) -> tuple[np.ndarray, np.ndarray]:
+    from ..compiled.fourier import tables
+
+    return tables(size)
 
 
 def tap_transform(grid: ResourceGrid, taps: int) -> np.ndarray:
