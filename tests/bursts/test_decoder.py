@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from onebit import TransportBlock, decibels, nmse
+from onebit.bursts.basis import whole_band
 from onebit.bursts.cells import Cells
 from onebit.bursts.decoder import Decoder
 from onebit.bursts.records import ERASED, Burst, ChannelPrior, Codeword, Effort, Layout
+from onebit.detection.subcarriers import tap_transform
 from onebit.transmit.constellations import bits_per_symbol, modulate
 from onebit.transmit.resource_grid import ResourceGrid
 from support import assert_close, gaussian
@@ -37,7 +39,7 @@ def slot_layout(size=512, rate=0.5):
         depth = bits_per_symbol(grid.modulations[layers[0]])
         coded = depth * int(is_data[..., layers].sum())
         codewords.append(Codeword(layers, rate, Block(int(rate * coded), coded, rate, depth)))
-    return Layout(grid, tuple(codewords), ANTENNAS, TAPS, windows[-1] + size, windows[7])
+    return Layout(grid, tuple(codewords), ANTENNAS, windows[-1] + size, windows[7])
 
 
 def slot(layout, snr_db, prior_db=-12, offsets=(0, 0, 0), effort=FEEDBACK, seed=1):
@@ -62,7 +64,14 @@ def slot(layout, snr_db, prior_db=-12, offsets=(0, 0, 0), effort=FEEDBACK, seed=
     guess = (taps + np.sqrt(errors[:, None]) * gaussian(rng, *taps.shape)).astype(np.complex64)
     zeros = np.zeros(3)
     prior = ChannelPrior(
-        guess, errors.T, zeros, zeros, 0.8 * np.array(offsets), zeros + (0.003 / grid.fft_size) ** 2, np.ones(ANTENNAS)
+        whole_band(tap_transform(grid, TAPS), 3),
+        guess[None],
+        errors[None],
+        zeros,
+        zeros,
+        0.8 * np.array(offsets),
+        zeros + (0.003 / grid.fft_size) ** 2,
+        np.ones(ANTENNAS),
     )
     return Burst(cells, np.ones(3, bool), prior, effort), blocks, taps
 
@@ -123,7 +132,7 @@ def test_lost_symbols_and_absent_layers_are_erased():
 def test_it_keeps_nothing_and_changes_nothing():
     layout = slot_layout()
     decoder, burst = Decoder(layout), slot(layout, 8, prior_db=-4)[0]
-    for array in (*burst.cells[:3], *burst.prior[:7]):
+    for array in (*burst.cells[:3], *burst.prior[1:8]):
         array.flags.writeable = array is burst.cells.levels  # Numba would compile anew for one that is not
     first, levels = decoder.decode(burst), burst.cells.levels.copy()
     decoder.decode(slot(layout, 0, seed=2)[0])

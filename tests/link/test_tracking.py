@@ -29,7 +29,7 @@ def channel_error_db(tracked, sent, scenario=ALONE):
     """In the band, and but for one complex factor, which signs and a carrier leave open."""
     frequencies = np.fft.fftfreq(64)[scenario.used_tones, None]
     delays = tracked.start + tracked.prior.delays[0] + np.arange(16) - sent.start
-    ours = np.exp(-2j * np.pi * frequencies * delays) @ tracked.prior.taps[..., 0] * tracked.unit
+    ours = np.exp(-2j * np.pi * frequencies * delays) @ tracked.prior.taps[0, ..., 0] * tracked.unit
     true = np.exp(-2j * np.pi * frequencies * np.arange(3)) @ sent.taps(scenario)
     return decibels(nmse(ours * np.vdot(ours, true) / np.vdot(ours, ours), true))
 
@@ -88,6 +88,6 @@ def test_its_unit_takes_out_any_gain(gain):
     scenario = ALONE.replace(adc_bits=8)
     bursts = in_a_row(6)
     tracked = followed(bursts, scenario, gain=gain * np.logspace(0, 1, 8))[1][-1]
-    power = (abs(tracked.prior.taps[..., 0] * tracked.unit / np.logspace(0, 1, 8) / gain) ** 2).sum()
+    power = (abs(tracked.prior.taps[0, ..., 0] * tracked.unit / np.logspace(0, 1, 8) / gain) ** 2).sum()
     assert power == pytest.approx((abs(bursts[0].taps(scenario)) ** 2).sum(), rel=0.2)
     assert 3 < (abs(tracked.prior.taps) ** 2).sum() / 8 < 30

@@ -6,6 +6,7 @@ import numpy as np
 
 from onebit import PacketCode
 from onebit.bursts.records import ChannelPrior
+from onebit.link.groups import groups_of
 from onebit.link.packets import Packet
 from onebit.link.records import Tracked
 from onebit.link.stream import Stream
@@ -56,7 +57,16 @@ def told(burst, stream, scenario=SHORT):
     taps = np.zeros((scenario.taps, scenario.antennas, 1), np.complex64)
     taps[LEAD : LEAD + 3, :, 0] = burst.taps(scenario) * np.exp(2j * np.pi * burst.offset * middle)
     zero, ones = np.zeros(1), np.ones(scenario.antennas)
-    prior = ChannelPrior(taps, np.full((1, scenario.taps), 1e-2), zero, zero, zero + burst.offset, zero + 1e-10, ones)
+    prior = ChannelPrior(
+        groups_of(scenario)[0].basis(),
+        taps[None],
+        np.full((1, scenario.taps, 1), 1e-2),
+        zero,
+        zero,
+        zero + burst.offset,
+        zero + 1e-10,
+        ones,
+    )
     cells = stream.cells(burst.start - LEAD, scenario.frame_length)
     return Tracked(
         burst.user, burst.number, burst.start - LEAD, cells, ones, zero == 0, prior, zero, None, False, False

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from onebit.sync.data_phase import Reference, follow_phases
-from onebit.sync.phase_kernel import FIRST_VARIANCE, WANDER, sum_fourth_powers
+from onebit.sync.data_phase import WANDER, Reference, follow_phases
+from onebit.sync.phase_kernel import FIRST_VARIANCE, sum_fourth_powers
 from onebit.transmit.constellations import CONSTELLATIONS
 from support import assert_close, gaussian
 

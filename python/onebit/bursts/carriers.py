@@ -28,6 +28,7 @@ class CarrierSmoother:
     def __init__(self, layout: Layout) -> None:
         self._grid = grid = layout.grid
         self._times = layout.symbol_times
+        self._wander = layout.phase_wander
         self._reference = Reference.of(grid.known, grid.is_data, grid.modulations)
         self.known = KnownElements(grid)
         with dry_run():
@@ -51,7 +52,9 @@ class CarrierSmoother:
     ) -> Carriers:
         """`trust` is the variance that the smoother is told of each element."""
         turned = soft.copy()
-        found = follow_phases(turned[None], trust[None], self._reference, self._times, offset_variances)
+        found = follow_phases(
+            turned[None], trust[None], self._reference, self._times, offset_variances, 0, self._wander
+        )
         agreeing = self.known.agreeing_symbols(turned, variance, found.errors[0])
         return Carriers(
             turned,

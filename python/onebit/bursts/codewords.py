@@ -1,12 +1,14 @@
 """Between a grid's soft symbols and its codewords' bits, in both directions."""
 
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ..detection.likelihood import decisions
 from ..measures.sinr import sinr_from_decisions
-from ..transmit.constellations import amplitude_table, bits_per_symbol, level_log_priors, soft_bits
+from ..transmit.constellations import amplitude_table, bits_per_symbol, level_log_priors, modulate, soft_bits
 from .records import Layout
 
 KNOWN_BIT = 30.0  # the soft bit of a block whose CRC holds
@@ -15,6 +17,7 @@ COMFORTABLE_SINR = {"qpsk": 6.5, "16qam": 12.5, "64qam": 18.0, "256qam": 24.0}
 HOPELESS = 0.5  # of the SINR at Shannon's limit for the code: further below it, feedback rescues no block
 
 Blocks = tuple[Any, ...]
+Beliefs = Sequence[np.ndarray | None]
 
 
 class Codewords:
@@ -61,32 +64,43 @@ class Codewords:
                     doubt[layer] = block is None
         return doubt
 
-    def log_priors(self, soft: np.ndarray, variance: np.ndarray, present: np.ndarray, blocks: Blocks) -> np.ndarray:
-        """The codes' beliefs in each amplitude of I and of Q, (S, T, K, 2, amplitudes)."""
-        log_priors = np.zeros((soft.size, 2, amplitude_table(self._grid.modulations).shape[1]), np.float32)
+    def beliefs(self, soft: np.ndarray, variance: np.ndarray, present: np.ndarray, blocks: Blocks) -> Beliefs:
+        """What each codeword's code says of its bits, (elements, bits of one); None without a code."""
+        beliefs: list[np.ndarray | None] = []
         for index, (word, block, modulation) in enumerate(zip(self._words, blocks, self._modulations, strict=True)):
             if not (word.code and present[word.layers[0]]):
+                beliefs.append(None)
                 continue
             if block is None:
                 bits = word.code.extrinsic(self._soft_bits(soft, variance, index)).clip(-KNOWN_BIT, KNOWN_BIT)
             else:
                 bits = KNOWN_BIT * (2 * word.code.sent_bits(block).astype(np.float32) - 1)
-            beliefs = level_log_priors(bits.reshape(-1, bits_per_symbol(modulation)), modulation)
-            log_priors[self._places[index], :, : beliefs.shape[2]] = beliefs
-        return log_priors.reshape(*soft.shape, 2, -1)
+            beliefs.append(bits.reshape(-1, bits_per_symbol(modulation)))
+        return beliefs
 
-    def posterior(
-        self, soft: np.ndarray, variance: np.ndarray, log_priors: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def log_priors(self, beliefs: Beliefs) -> np.ndarray:
+        """Of each amplitude of I and of Q, (S, T, K, 2, amplitudes)."""
+        shape = self._grid.shape
+        log_priors = np.zeros((np.prod(shape), 2, amplitude_table(self._grid.modulations).shape[1]), np.float32)
+        for bits, places, modulation in zip(beliefs, self._places, self._modulations, strict=True):
+            if bits is not None:
+                own = level_log_priors(bits, modulation)
+                log_priors[places, :, : own.shape[2]] = own
+        return log_priors.reshape(*shape, 2, -1)
+
+    def posterior(self, soft: np.ndarray, variance: np.ndarray, beliefs: Beliefs = ()) -> tuple[np.ndarray, np.ndarray]:
         """Each element's mean and variance."""
-        mean = np.empty_like(soft)
-        spread = np.empty_like(variance)
-        for modulation, layers in self._layers_by_modulation.items():
-            amplitudes = 2 ** (bits_per_symbol(modulation) // 2)
-            priors = None if log_priors is None else log_priors[:, :, layers, :, :amplitudes]
-            found = decisions(soft.take(layers, 2), variance.take(layers, 2), modulation, priors)
-            mean[:, :, layers], spread[:, :, layers] = found
-        return np.where(self._grid.is_data, mean, self._grid.known), spread * self._grid.is_data
+        mean = self._grid.known.copy()
+        spread = np.zeros_like(variance)
+        for bits, places, modulation in zip_longest(beliefs, self._places, self._modulations):
+            if bits is not None and abs(bits).min() == KNOWN_BIT:
+                mean.flat[places] = modulate((bits > 0).view(np.uint8), modulation)
+            else:
+                priors = None if bits is None else level_log_priors(bits, modulation)
+                mean.flat[places], spread.flat[places] = decisions(
+                    soft.take(places), variance.take(places), modulation, priors
+                )
+        return mean, spread
 
     def sinr(self, errors: np.ndarray) -> np.ndarray:
         """From each layer's mean squared distance from the nearest points."""

@@ -8,11 +8,12 @@ import numpy as np
 from ..detection.subcarriers import ROUNDS, Measurement, SubcarrierDetector
 from ..inference.noise_covariance import noise_before_adcs
 from ..sync.phasors import phasors
+from .basis import response
 from .carriers import Carriers, CarrierSmoother
 from .cells import POWER, Cells
 from .channel_fit import ChannelFit, Symbols
-from .codewords import Codewords
-from .records import ERASED, Burst, Decoded, Layout
+from .codewords import Beliefs, Blocks, Codewords
+from .records import ERASED, Burst, ChannelMeasurement, Decoded, Layout
 
 if TYPE_CHECKING:
     from ..detection.subcarrier_kernel import Results
@@ -55,12 +56,13 @@ class Decoder:
         self._grid = layout.grid
         self._times = layout.symbol_times
         self._all_symbols = np.ones(len(self._times), bool)
+        self._sent_phases = np.reshape(layout.phases, (-1, 1))
         self._method = detector
         self._linear_method = detector if detector in ("zf", "mrc") else "bmmse"
-        self._detector = SubcarrierDetector(layout.grid, layout.antennas, layout.taps)
+        self._detector = SubcarrierDetector(layout.grid, layout.antennas)
         self._smoother = CarrierSmoother(layout)
         self._codewords = Codewords(layout)
-        self._fit = ChannelFit(layout, self._detector)
+        self._fit = ChannelFit(layout, self._detector.batch)
 
     def decode(self, burst: Burst) -> Decoded:
         """Turbo equalisation (Douillard and others, Eur. Trans. Telecommun. 1995), with the channel in the loop."""
@@ -73,11 +75,12 @@ class Decoder:
         doubt = present & words.in_doubt(blocks, latest.sinr)
         earlier = present
         for retry in range(effort.most_retries):
-            if retry >= effort.least_retries and not self._may_gain(burst, latest, doubt, earlier):
+            has_better_detector = latest is linear and self._method != self._linear_method
+            if retry >= effort.least_retries and not self._may_gain(burst, latest, doubt, earlier, has_better_detector):
                 break
-            log_priors = words.log_priors(latest.carriers.soft, latest.variance, present, blocks)
-            channel = self._learn(burst, latest, log_priors)
-            latest = self._detect(burst, channel, self._method, log_priors=log_priors)
+            beliefs = words.beliefs(latest.carriers.soft, latest.variance, present, blocks)
+            channel = self._learn(burst, latest, beliefs, effort.learns_taps)
+            latest = self._detect(burst, channel, self._method, log_priors=words.log_priors(beliefs))
             blocks = words.decode(latest.carriers.soft, latest.variance, present, blocks)
             earlier, doubt = doubt, present & words.in_doubt(blocks, latest.sinr)
             # What a decoder makes of a burst that is not its code would only spoil the symbols.
@@ -96,36 +99,38 @@ class Decoder:
             offsets=burst.prior.offsets + linear.carriers.offsets * present,
             offset_variances=np.where(is_sound, linear.carriers.offset_variances, np.inf),
             agreeing_symbols=linear.carriers.agreeing_symbols * present,
+            measurement=self._measure(burst, kept, blocks) if effort.measures else None,
         )
 
-    def _may_gain(self, burst: Burst, latest: Pass, doubt: np.ndarray, earlier: np.ndarray) -> bool:
-        """The stopping rule: a layer is in doubt, and either its SINR gives hope, or another has just become sure."""
+    def _may_gain(self, burst: Burst, latest: Pass, doubt: np.ndarray, earlier: np.ndarray, is_early: bool) -> bool:
+        """The stopping rule: a layer is in doubt, and it is too early to say, its SINR gives hope, or another
+        layer has just become sure."""
         wanted = [layer for layer in doubt.nonzero()[0].tolist() if layer not in burst.effort.given_up]
         if not wanted:
             return False
         has_hope = self._predicted_sinr(burst, latest) > self._codewords.hopeless_sinr
-        return any(has_hope[wanted]) or (self._codewords.are_coded and any(earlier & ~doubt))
+        return is_early or any(has_hope[wanted]) or (self._codewords.are_coded and any(earlier & ~doubt))
 
     def _linear_pass(self, burst: Burst) -> Pass:
         """It finds the phases, and what is left of the carrier offsets."""
         channel = self._expected_channel(burst)
         if burst.effort.learns_noise:
             first = self._detect(burst, channel, self._linear_method, burst.prior.offset_variances)
-            channel = self._learn(burst, first, None, learns_taps=False)._replace(phases=channel.phases)
+            channel = self._learn(burst, first, (), learns_taps=False)._replace(phases=channel.phases)
         return self._detect(burst, channel, self._linear_method, burst.prior.offset_variances)
 
     def _expected_channel(self, burst: Burst) -> Channel:
         """The prior's error counts as noise, and so does what layers off the shared carrier put into other bins."""
         prior, size = burst.prior, self._grid.fft_size
-        powers = [float(np.vdot(taps, taps).real) / len(taps) + 1e-30 for taps in prior.taps.T]
+        powers = [float(np.vdot(taps, taps).real) / len(taps) + 1e-30 for taps in prior.taps[0].T]
         layers = list(zip(powers, prior.offsets.tolist(), strict=True))
         shared_offset = sum(power * offset for power, offset in layers) / sum(powers)
         leakage = sum(power * min((np.pi * size * (offset - shared_offset)) ** 2 / 3, 1) for power, offset in layers)
         return Channel(
-            taps=prior.taps[None],
+            taps=prior.taps,
             phases=self._times[:, None] * (2 * np.pi * prior.offsets),
             shared_offset=shared_offset,
-            noise=prior.noise + (prior.errors.sum() + leakage),
+            noise=prior.noise + (self._fit.error_power(prior) + leakage),
             interferers=None if prior.interferers is None else np.tile(prior.interferers, (size, 1, 1)),
         )
 
@@ -156,7 +161,7 @@ class Decoder:
         cells = burst.cells
         detected = self._detector.detect(
             parts=cells.levels,
-            channel=self._fit.channel(channel.taps),
+            channel=self._fit.channel(burst.prior.basis, channel.taps),
             adc=np.array([*cells.adc[:POWER], channel.noise]),
             method=method if isinstance(method, str) else self._linear_method,
             offset=channel.shared_offset,
@@ -168,8 +173,8 @@ class Decoder:
         )
         soft, variance = detected.soft, detected.variance
         if not isinstance(method, str):
-            response = self._detector.response(channel.taps[0]) * self._turning(burst, channel)[:, :, None]
-            found = method(cells, channel.noise, self._detector.measurement(detected), response)
+            turned = response(burst.prior.basis, channel.taps[:1]) * self._turning(burst, channel)[:, :, None]
+            found = method(cells, channel.noise, self._detector.measurement(detected), turned)
             soft[self._grid.is_data], variance[self._grid.is_data] = found
         came = self._came(burst)
         if came is not self._all_symbols or not all(burst.present):
@@ -184,18 +189,38 @@ class Decoder:
             sinr = np.where(is_contradicted, np.minimum(sinr, by_known), sinr)
         return Pass(channel._replace(phases=channel.phases + carriers.phases), detected, carriers, variance, sinr)
 
-    def _learn(self, burst: Burst, latest: Pass, log_priors: np.ndarray | None, learns_taps: bool = True) -> Channel:
+    def _learn(self, burst: Burst, latest: Pass, beliefs: Beliefs, learns_taps: bool) -> Channel:
         """The taps and the noise, from a pass's measurement and its symbols' posterior."""
         channel, came = latest.channel, self._came(burst)
         measured = self._detector.measurement(latest.detected)
-        mean, variance = self._codewords.posterior(latest.carriers.soft, latest.variance, log_priors)
-        is_there = came[:, None, None] & burst.present
-        mean = mean * self._turning(burst, channel) * is_there
-        symbols = Symbols(mean.transpose(1, 2, 0), (variance * is_there).transpose(1, 2, 0))
+        symbols = self._as_sent(
+            burst, channel, *self._codewords.posterior(latest.carriers.soft, latest.variance, beliefs)
+        )
         taps = self._fit.taps(measured, symbols, burst.prior, channel.taps) if learns_taps else channel.taps
-        floor, interferers = self._fit.noise(measured, symbols, taps, came)
+        by_order = response(burst.prior.basis, taps)
+        left = self._fit.unexplained(measured, symbols, by_order, came)
+        floor, interferers = self._fit.noise(left, symbols, by_order, int(came.sum()))
         noise = noise_before_adcs(floor, measured.noise - channel.noise)
         return channel._replace(taps=taps, noise=noise, interferers=interferers)
+
+    def _measure(self, burst: Burst, done: Pass, blocks: Blocks) -> ChannelMeasurement:
+        """For a tracker. Only the blocks that hold are taken at their word."""
+        soft = done.carriers.soft
+        held = burst.present & ~self._codewords.in_doubt(blocks, np.zeros(len(burst.present)))
+        mean, variance = self._codewords.posterior(
+            soft, done.variance, self._codewords.beliefs(soft, done.variance, held, blocks)
+        )
+        errors = ((abs(soft - mean) ** 2 + variance) * self._grid.is_data).sum(axis=(0, 1))
+        symbols = self._as_sent(burst, done.channel, mean, variance)
+        by_order = response(burst.prior.basis, done.channel.taps)
+        left = self._fit.unexplained(self._detector.measurement(done.detected), symbols, by_order, self._came(burst))
+        found, noise, times = self._fit.measurement(left, symbols, by_order)
+        return ChannelMeasurement(found, noise, times, self._grid.is_data.sum(axis=(0, 1)) / (errors + 1e-30))
+
+    def _as_sent(self, burst: Burst, channel: Channel, mean: np.ndarray, variance: np.ndarray) -> Symbols:
+        is_there = self._came(burst)[:, None, None] & burst.present
+        mean = mean * self._turning(burst, channel) * is_there
+        return Symbols(mean.transpose(1, 2, 0).copy(), (variance * is_there).transpose(1, 2, 0).copy())
 
     def _came(self, burst: Burst) -> np.ndarray:
         """(S,): the symbols of which no sample was lost."""
@@ -209,7 +234,7 @@ class Decoder:
     def _turns(self, burst: Burst, channel: Channel) -> np.ndarray:
         """Each layer's phase in cycles and its delay, (S, 2, K)."""
         turns = np.empty((len(self._times), 2, len(burst.present)), np.float32)
-        cycles = channel.phases / (2 * np.pi)
+        cycles = (channel.phases + self._sent_phases) / (2 * np.pi)
         turns[:, 0] = cycles - np.floor(cycles)
         turns[:, 1] = burst.prior.delays + self._times[:, None] * burst.prior.drifts
         return turns

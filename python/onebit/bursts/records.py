@@ -4,7 +4,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ..sync.data_phase import WANDER
 from ..transmit.resource_grid import ResourceGrid
+from .basis import Basis
 from .cells import Cells
 
 ERASED = 1e4  # the squared error of a symbol that never came
@@ -38,9 +40,10 @@ class Layout(NamedTuple):
     grid: ResourceGrid
     codewords: tuple[Codeword, ...]
     antennas: int
-    taps: int
     length: int
     prior_time: float  # at which the prior holds
+    phase_wander: float = WANDER
+    phases: np.ndarray | float = 0  # (S,): by which every sender turns each symbol
 
     @property
     def symbol_times(self) -> np.ndarray:
@@ -51,9 +54,10 @@ class Layout(NamedTuple):
 class ChannelPrior(NamedTuple):
     """What is known of a burst's channel before its data are seen. It is in the unit of the burst's cells."""
 
-    taps: np.ndarray  # (L, M, K), with their amplitudes and phases
-    errors: np.ndarray  # (K, L): their squared errors at one antenna
-    delays: np.ndarray  # (K,): of each first tap
+    basis: Basis
+    taps: np.ndarray  # (orders, L, M, K): polynomials in the time after the prior's, over the burst's length
+    errors: np.ndarray  # (orders, L, K): their squared errors at one antenna
+    delays: np.ndarray  # (K,): beyond those that the basis holds
     drifts: np.ndarray  # (K,): how far those move with each sample
     offsets: np.ndarray  # (K,): of the carriers, in cycles a sample
     offset_variances: np.ndarray  # (K,)
@@ -69,6 +73,8 @@ class Effort(NamedTuple):
     least_retries: int = 0
     most_retries: int = 0
     given_up: tuple[int, ...] = ()  # the layers whose failure calls for no retry
+    learns_taps: bool = True  # in a retry; the noise always is
+    measures: bool = False  # whether the result has a `measurement`
 
 
 class Burst(NamedTuple):
@@ -76,6 +82,15 @@ class Burst(NamedTuple):
     present: np.ndarray  # (K,): the layers that were sent
     prior: ChannelPrior
     effort: Effort
+
+
+class ChannelMeasurement(NamedTuple):
+    """What the burst alone says of each layer's channel, in each half of that layer's symbols."""
+
+    response: np.ndarray  # (2, T, M, K): unbiased, and without the carrier's phases
+    noise: np.ndarray  # (2, K): its squared error on one bin; infinite for a half without a symbol
+    times: np.ndarray  # (2, K): after the prior's
+    sinr: np.ndarray  # (K,): of the soft symbols, against what the codes made of them
 
 
 class Decoded(NamedTuple):
@@ -86,8 +101,9 @@ class Decoded(NamedTuple):
     variance: np.ndarray  # its squared error
     sinr: np.ndarray  # linear, as the data show it
     predicted_sinr: np.ndarray  # as the prior lets one expect of a linear pass
-    taps: np.ndarray  # (orders, L, M, K): polynomials in the time after the prior's, over the burst's length
+    taps: np.ndarray  # (orders, L, M, K): as in the prior
     phases: np.ndarray  # (S, K): of the carriers, relative to the taps
     offsets: np.ndarray
     offset_variances: np.ndarray  # infinite where the data were far worse than predicted
     agreeing_symbols: np.ndarray  # the first so many symbols hold the layer's known elements
+    measurement: ChannelMeasurement | None = None

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bursts.basis import Basis, whole_band
 from ..bursts.records import Codeword, Layout
+from ..detection.subcarriers import tap_transform
 from ..scenario import KEYS, Scenario
 from ..transmit.resource_grid import ResourceGrid
 from .packet_code import PacketCode
@@ -22,6 +24,10 @@ class Group(NamedTuple):
     scenario: Scenario  # theirs alone
     may_collide: bool  # whether there are other groups
 
+    def basis(self) -> Basis:
+        """A tap for each sample of delay."""
+        return whole_band(tap_transform(ResourceGrid.of(self.scenario), self.scenario.taps), len(self.members))
+
     def layout(self, code: PacketCode | None) -> Layout:
         scenario = self.scenario
         codewords = [
@@ -32,7 +38,6 @@ class Group(NamedTuple):
             grid=ResourceGrid.of(scenario, scenario.known_length, scenario.prefix),
             codewords=tuple(codewords),
             antennas=scenario.antennas,
-            taps=scenario.taps,
             length=scenario.frame_length,
             prior_time=PilotLayout(scenario).middle,
         )

@@ -26,11 +26,11 @@ class Synthesis:
 
         The decoder's taps give a first signal. One Newton step on the cells about it then fits them to the whole burst.
         """
-        layout = self._layout
+        layout, count = self._layout, self._scenario.taps
         sent = user_frames(self._code.encode(decoded.blocks[0], self._user)[None], self._scenario, 0)[0]
         delay = float(tracked.prior.delays[0])
         lead = int(delay // 1)
-        length = layout.length + layout.taps
+        length = layout.length + count
         times = lead + np.arange(length) - layout.prior_time
         carrier = self._carrier(decoded, times)
 
@@ -38,11 +38,11 @@ class Synthesis:
         taps = np.zeros((max(len(decoded.taps), 2), *decoded.taps.shape[1:3]), np.complex64)
         taps[: len(decoded.taps)] = decoded.taps[..., 0]
         powers = np.array([(times / layout.length) ** order for order in range(len(taps))], np.float32)
-        late = np.concatenate([np.zeros(layout.taps - 1, np.complex64), _delayed(sent, delay % 1, length)])
+        late = np.concatenate([np.zeros(count - 1, np.complex64), _delayed(sent, delay % 1, length)])
         copies = np.lib.stride_tricks.sliding_window_view(late, length)[::-1]
         rows = ((powers * carrier)[:, None] * copies).reshape(-1, length)
         taps = taps.reshape(len(rows), -1)
-        given = len(decoded.taps) * layout.taps
+        given = len(decoded.taps) * count
 
         inside = slice(max(-lead, 0), min(layout.length - lead, length))
         cells = tracked.cells.at(slice(inside.start + lead, inside.stop + lead))
@@ -50,9 +50,9 @@ class Synthesis:
         weights = (1 / (residual.power + residual.distortion).mean(axis=1)).astype(np.float32).repeat(residual.lengths)
         matched = (rows[:, inside] @ (residual.samples.conj() * weights[:, None])).conj()
         # The rows' Gram matrix is nearly that of the polynomials times that of the delays, which is far quicker.
-        autocorrelation = (rows[: layout.taps] @ rows[0].conj()).conj() / length
+        autocorrelation = (rows[:count] @ rows[0].conj()).conj() / length
         normal = np.kron((powers[:, inside] * weights) @ powers[:, inside].T, linalg.toeplitz(autocorrelation))
-        ridge = layout.taps / (CHANGE * (abs(taps[: layout.taps]) ** 2).sum(axis=0).mean() + 1e-30)
+        ridge = count / (CHANGE * (abs(taps[:count]) ** 2).sum(axis=0).mean() + 1e-30)
         step = np.linalg.solve(normal + ridge * np.eye(len(rows)), matched)
         return lead, rows.T @ (taps + step.astype(np.complex64))
 

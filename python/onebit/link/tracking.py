@@ -56,6 +56,7 @@ class Tracking:
         self._tracker = Tracker(blind, prior, adc, is_scale_free=self._are_signs, learns=True, is_live=True)
         self._taps = np.zeros((taps, users, antennas), np.complex64)
         self._powers = np.zeros(users)  # of those taps, at an antenna
+        self._basis = group.basis()
         self._timing = Timing(users, taps)
         self._offsets = np.zeros(users)
         self._first_offset_variance = (OFFSET_SPREAD / scenario.known_length) ** 2
@@ -283,8 +284,9 @@ class Tracking:
         self._taps = estimates.received_taps()
         self._powers = np.einsum("lkm,lkm->k", *[self._taps.view(np.float32)] * 2) / len(self._unit)
         return ChannelPrior(
-            taps=np.multiply(self._taps.swapaxes(1, 2), turns, order="C"),
-            errors=estimates.received_errors() * self._present[:, None],
+            basis=self._basis,
+            taps=np.multiply(self._taps.swapaxes(1, 2), turns, order="C")[None],
+            errors=(estimates.received_errors().T * self._present)[None],
             delays=self._timing.delays.copy(),
             drifts=self._timing.drifts / self._scenario.frame_length,
             offsets=self._offsets.copy(),

@@ -7,6 +7,8 @@ from scipy import fft
 
 from ..transmit.constellations import amplitude_table
 
+WANDER = 4e-6  # the phase's variance that a sample adds, from the oscillators and the fading
+
 
 class Reference(NamedTuple):
     """What soft symbols are held against. With a K of 1 it serves every user."""
@@ -37,6 +39,7 @@ def follow_phases(
     times: np.ndarray,
     offset_variance: np.ndarray | float,
     offset: np.ndarray | float = 0,
+    wander: float = WANDER,
 ) -> Followed:
     """Turns (slots, groups, T, K) soft symbols back, in place. The symbols of a group share one phase.
 
@@ -54,7 +57,7 @@ def follow_phases(
     found, phases = np.empty((slots, users, 5)), np.empty((slots, groups, users))
     found[..., 0], found[..., 1] = offset_variance * (2 * np.pi) ** 2, 2 * np.pi * offset
     workspace = np.empty((groups, 6)), np.empty((groups, 3, tones), np.float32)
-    follow_carriers(soft, variance, *reference, times, phases, found, *workspace)
+    follow_carriers(soft, variance, *reference, times, float(wander), phases, found, *workspace)
     return Followed(
         phases,
         found[..., 1] / (2 * np.pi),

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..compiled.compiling import helper, plain_kernel, small
 
-WANDER = 4e-6  # the phase's variance that a sample adds, from the oscillators and the fading
 FIRST_VARIANCE = 0.01  # of a channel estimate's phase
 
 # What the filter leaves for the smoother, for each group. The first three are predictions. With S the innovation's
@@ -24,6 +23,7 @@ def follow_carriers(
     elements: np.ndarray,
     amplitudes: np.ndarray,
     times: np.ndarray,
+    wander: float,
     phases: np.ndarray,
     results: np.ndarray,
     history: np.ndarray,
@@ -35,6 +35,7 @@ def follow_carriers(
         soft, variance: (slots, groups, T, K).
         elements, amplitudes: see `data_phase.Reference`.
         times: of the groups, in samples after the channel estimate's.
+        wander: the variance that a sample adds to the phase.
         phases: (slots, groups, K), out.
         results: (slots, K, 5). In and out, the rate's variance and the rate, in radians a sample. Out, the mean
             squared distance from the decisions, without and with the turn; and the mean of `variance`.
@@ -53,7 +54,7 @@ def follow_carriers(
                     symbols[group, REAL, tone] = symbol.real
                     symbols[group, IMAGINARY, tone] = symbol.imag
                     symbols[group, VARIANCE, tone] = variance[slot, group, tone, user]
-            _filter(symbols, pilots, own, times, result, history)
+            _filter(symbols, pilots, own, times, wander, result, history)
             _smooth(history, times, phases[slot, :, user])
             result[ERROR_BEFORE:] = 0
             data_count = 1e-30
@@ -76,6 +77,7 @@ def _filter(
     pilots: np.ndarray,
     amplitudes: np.ndarray,
     times: np.ndarray,
+    wander: float,
     result: np.ndarray,
     history: np.ndarray,
 ) -> None:
@@ -90,7 +92,7 @@ def _filter(
         interval = times[group] - time
         time = times[group]
         phase += interval * rate
-        phase_variance += interval * (2 * covariance + interval * rate_variance) + abs(interval) * WANDER
+        phase_variance += interval * (2 * covariance + interval * rate_variance) + abs(interval) * wander
         covariance += interval * rate_variance
 
         slope, information = _phase_likelihood(symbols[group], pilots[group % len(pilots)], amplitudes, phase)
