@@ -84,6 +84,14 @@ class Burst(NamedTuple):
     effort: Effort
 
 
+class Look(NamedTuple):
+    """An unbiased measurement of the channel."""
+
+    time: float  # in bursts; a whole number is the middle of one
+    response: np.ndarray  # (T, M) complex64
+    noise: float  # its squared error on one bin
+
+
 class ChannelMeasurement(NamedTuple):
     """What the burst alone says of each layer's channel, in each half of that layer's symbols."""
 
@@ -91,6 +99,11 @@ class ChannelMeasurement(NamedTuple):
     noise: np.ndarray  # (2, K): its squared error on one bin; infinite for a half without a symbol
     times: np.ndarray  # (2, K): after the prior's
     sinr: np.ndarray  # (K,): of the soft symbols, against what the codes made of them
+
+    def looks(self, layer: int, bins: slice, length: int) -> list[Look]:
+        """For a burst of so many samples."""
+        halves = zip(self.times[:, layer], self.response[:, bins, :, layer], self.noise[:, layer], strict=True)
+        return [Look(time / length, own.copy(), float(noise) + 1e-9) for time, own, noise in halves if noise < np.inf]
 
 
 class Decoded(NamedTuple):
