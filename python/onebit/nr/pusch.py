@@ -52,11 +52,11 @@ def resource_grid(carrier: Carrier, grant: Grant, bits: ArrayLike, slot: int) ->
     """What a user sends of its (grant.size,) bits: (14, the carrier's subcarriers, layers). Data have unit power."""
     require_grants(require_carrier(carrier), [grant])
     own = dmrs_grid(grant, checks.whole_number("slot", slot, 0, carrier.slots_per_frame - 1))
-    symbols = modulate(_code(grant).sent_bits(bits).reshape(-1, grant.bits_per_symbol), grant.modulation)
+    symbols = modulate(pusch_code(grant).sent_bits(bits).reshape(-1, grant.bits_per_symbol), grant.modulation)
     own[np.tile(grant.is_data, grant.prbs)] = symbols.reshape(-1, grant.layers)
     grid = np.zeros((SYMBOLS, PRB * carrier.prbs, grant.layers), np.complex64)
     grid[:, grant.subcarriers] = own
     return grid
 
 
-_code = lru_cache(maxsize=32)(PuschCode)
+pusch_code = lru_cache(maxsize=32)(PuschCode)
