@@ -1,0 +1,47 @@
+"""Why a grant gave no block."""
+
+import numpy as np
+from scipy import fft, special
+
+from .dmrs import dmrs_grid
+from .grant import Grant
+from .slot import SPAN, Slot
+
+FALSE_DMRS = 1e-7  # the chance that noise passes for a DMRS at one delay
+AMPLE = 5.0  # times the SINR of Shannon's limit: a block that fails with this much is not the one described
+
+
+def problem(slot: Slot, index: int, spectra: np.ndarray, predicted_sinr: float) -> str:
+    """For that grant, from the slot's (14, T, M) spectra and the linear SINR that its DMRS promised."""
+    grant, own = slot.grants[index], spectra[:, slot.bins[index]]
+    if not _has_dmrs(grant, slot.number, own):
+        for number in range(slot.carrier.slots_per_frame):
+            if _has_dmrs(grant, number, own):
+                return f"its DMRS are those of slot {number}, so the slot's number is wrong"
+        return (
+            "no DMRS was found under any slot's number; if the user did send, check the identity (dmrs_id, n_scid), "
+            "then the ports, the PRBs and where the slot starts"
+        )
+    if predicted_sinr > AMPLE * (2 ** (grant.code_rate * grant.bits_per_symbol) - 1):
+        return (
+            "its DMRS are clear but its data do not decode; check the carrier's frequency, which sets the phase "
+            "compensation, and the rnti, scrambling_id and mcs"
+        )
+    return "its CRC fails; the SINR is too low for its MCS"
+
+
+def _has_dmrs(grant: Grant, number: int, spectra: np.ndarray) -> bool:
+    """Whether some delay in the span has more energy than other signals give.
+
+    Theirs has about a Gamma distribution, with fewer degrees of freedom the more alike the antennas are.
+    """
+    symbols = list(grant.dmrs_symbols)
+    despread = spectra[symbols] * dmrs_grid(grant, number)[symbols, :, :1].conj()
+    despread /= np.linalg.norm(despread, axis=1, keepdims=True) + 1e-30
+    size = fft.next_fast_len(2 * spectra.shape[1])
+    by_delay = (abs(fft.ifft(despread, size, axis=1, norm="forward")) ** 2).mean(axis=(0, 2))
+    delays = fft.fftfreq(size)
+    peak = by_delay[(delays >= SPAN.earliest) & (delays <= SPAN.latest)].max()
+    likeness = (abs(despread.conj().swapaxes(1, 2) @ despread) ** 2).mean()
+    freedom = len(symbols) / (likeness + 1e-30)
+    return bool(special.gammaincc(freedom, freedom * peak) < FALSE_DMRS)
