@@ -3,5 +3,7 @@
 from .carrier import Carrier, modulate
 from .grant import Grant
 from .pusch import resource_grid
+from .receiver import Receiver
+from .result import Result
 
-__all__ = ["Carrier", "Grant", "modulate", "resource_grid"]
+__all__ = ["Carrier", "Grant", "Receiver", "Result", "modulate", "resource_grid"]

@@ -1,0 +1,166 @@
+"""The PUSCH's receiver: the DMRS and the past give each channel's prior, and `bursts/` does the decoding."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..adc.converters import FINEST_BITS, Converters
+from ..adc.samples import components
+from ..bursts.cells import Cells
+from ..bursts.channel_fit import time_powers
+from ..bursts.decoder import Decoder
+from ..bursts.records import Burst, ChannelPrior, Decoded, Effort
+from ..bursts.wiener import Estimates
+from ..detection.subcarriers import whole_parts
+from ..logs import log
+from ..sync.phasors import phasors
+from ..transmit.constellations import soft_bits
+from .carrier import SYMBOLS, Carrier, require_carrier
+from .diagnosis import problem
+from .grant import Grant, require_grants
+from .result import Result
+from .slot import Slot
+from .sounding import Sounding, sound
+from .told_channel import as_estimates, fitted_units, told_channels
+from .users import Users
+
+DETECTORS = ("likelihood", "bmmse")
+MOST_RETRIES = 6
+MOST_ANTENNAS = 1024
+
+
+class Receiver:
+    """It is told the carrier, the grants and the ADCs, and learns all else. It remembers each RNTI's channel.
+
+    Args:
+        adc_bits: of every antenna, from 1 to 12.
+        detector: "likelihood", or "bmmse" for the linear baseline, which makes one pass and learns from the DMRS alone.
+        tracks: False forgets the channels after every slot.
+    """
+
+    def __init__(
+        self, carrier: Carrier, *, antennas: int, adc_bits: int = 1, detector: str = "likelihood", tracks: bool = True
+    ) -> None:
+        self._carrier = require_carrier(carrier)
+        if carrier.fft_size & (carrier.fft_size - 1):
+            raise ValueError(f"the receiver needs an fft_size that is a power of two, not {carrier.fft_size}")
+        self._antennas = checks.whole_number("antennas", antennas, 1, MOST_ANTENNAS)
+        self._adcs = Converters(checks.whole_number("adc_bits", adc_bits, 1, FINEST_BITS), np.ones(self._antennas))
+        self._detector = checks.one_of("detector", detector, DETECTORS)
+        self._users = Users(carrier.slots_per_frame, checks.truth_value("tracks", tracks))
+        self._said: set[tuple[int, str]] = set()
+
+    def decode(self, samples: ArrayLike, grants: Sequence[Grant], slot: int, channel: Any = None) -> list[Result]:
+        """One result for each grant.
+
+        Args:
+            samples: the slot's (carrier.slot_length(slot), antennas) levels. Finer samples are quantized first, by ADCs
+                that are set for each antenna's rms in this slot.
+            slot: its number in the radio frame. It is taken to be the next one of that number since the last call.
+            channel: replaces the receiver's own estimate. It is a list of arrays like `Result.channel`, or one
+                array of (14, the carrier's subcarriers, antennas, all grants' layers). The 14 symbols may be left out.
+        """
+        grants = require_grants(self._carrier, grants)
+        cells, units = self._cells(samples, slot)
+        if not grants:
+            self._users.advance(slot)
+            return []
+        described = Slot(self._carrier, grants, slot, self._antennas)
+        told = None if channel is None else told_channels(described, channel)
+        sounding = sound(described, cells)
+        self._users.advance(slot)
+        if told is None:
+            estimates = self._users.predict(described, sounding.looks)
+            decoded = self._decoded(described, cells, sounding, estimates, learns_taps=True)
+            estimates, phases = self._learn(described, sounding, decoded)
+        else:
+            units = fitted_units(told, sounding) if units is None else units
+            estimates = [Estimates(as_estimates(described, k, own / units), np.nan) for k, own in enumerate(told)]
+            sounding = sounding._replace(offsets=0 * sounding.offsets)
+            decoded = self._decoded(described, cells, sounding, estimates, learns_taps=False)
+            phases = decoded.phases
+        turns = phasors(phases)[:, None] * np.reshape(np.float32(1) if units is None else units, (-1, 1))
+        return [self._result(described, index, sounding, decoded, estimates, turns) for index in range(len(grants))]
+
+    def _cells(self, samples: ArrayLike, slot: int) -> tuple[Cells, np.ndarray | None]:
+        """Their unit is the rms that the ADCs are set for. For finer samples, that rms is returned too."""
+        array, shape = checks.finite_array("samples", samples), (self._carrier.slot_length(slot), self._antennas)
+        if array.shape != shape:
+            raise ValueError(f"the samples of slot {slot} must have the shape {shape}, not {array.shape}")
+        if not np.iscomplexobj(array):
+            raise TypeError(f"samples must be complex, with I and Q, not {array.dtype}")
+        array = np.ascontiguousarray(array)
+        sizes = abs(components(array))
+        units = None
+        if not ((sizes == sizes.flat[0]).all() if self._adcs.are_signs else self._adcs.are_levels(array)):
+            rms = np.sqrt(2 * np.square(sizes, dtype=float).mean(axis=0).reshape(-1, 2).mean(axis=1))
+            units = np.where(rms > 0, rms, 1).astype(np.float32)
+            array = array if self._adcs.are_signs else self._adcs.digitize(array / units)
+        return Cells(whole_parts(array, self._adcs), self._adcs.settings(1), np.ones(len(array), bool)), units
+
+    def _decoded(
+        self, slot: Slot, cells: Cells, sounding: Sounding, estimates: list[Estimates], learns_taps: bool
+    ) -> Decoded:
+        basis, taps, errors = slot.taps([own.bands for own in estimates])
+        shares = [grant.symbols / SYMBOLS for grant in slot.grants for _ in grant.dmrs_ports]
+        noise, is_crowded = sounding.noise(
+            (abs(taps[0]) ** 2 + errors[0, :, None]).sum(axis=0) @ shares, cells.are_signs
+        )
+        no_delays = np.zeros(len(estimates))
+        prior = ChannelPrior(
+            basis, taps, errors, no_delays, no_delays, sounding.offsets, sounding.offset_variances, noise
+        )
+        retries = MOST_RETRIES if self._detector == "likelihood" else 0
+        effort = Effort(
+            is_linear=True, learns_noise=is_crowded, most_retries=retries, learns_taps=learns_taps, measures=True
+        )
+        return Decoder(slot.layout, self._detector).decode(Burst(cells, np.ones(len(estimates), bool), prior, effort))
+
+    def _learn(self, slot: Slot, sounding: Sounding, decoded: Decoded) -> tuple[list[Estimates], np.ndarray]:
+        """The channels and their (14, K) phases. Data help only where their block holds, so a failure costs nothing."""
+        looks = list(sounding.looks)
+        phases = 2 * np.pi * np.outer(slot.layout.symbol_times, sounding.offsets)
+        assert decoded.measurement is not None
+        for block, bins, layers in zip(decoded.blocks, slot.bins, slot.layers, strict=True):
+            for layer in layers if block is not None and self._detector == "likelihood" else ():
+                looks[layer] = decoded.measurement.looks(layer, bins, slot.layout.length)
+                phases[:, layer] = decoded.phases[:, layer]
+        return self._users.correct(slot, looks), phases
+
+    def _result(
+        self,
+        slot: Slot,
+        index: int,
+        sounding: Sounding,
+        decoded: Decoded,
+        estimates: list[Estimates],
+        turns: np.ndarray,
+    ) -> Result:
+        """`turns` is (14, M, K): what the estimates lack of the channel."""
+        grant, layers, bits = slot.grants[index], slot.layers[index], decoded.blocks[index]
+        own = [estimates[layer] for layer in layers]
+        powers = time_powers(slot.layout.symbol_times / slot.layout.length)
+        by_order = np.stack([each.response for each in own], axis=3)
+        error = sum(band.errors.sum(axis=1) for each in own for band in each.bands) @ (powers**2).mean(axis=1)
+        power = np.vdot(by_order[0], by_order[0]).real / self._antennas
+        is_data = slot.layout.grid.is_data[:, :, layers[0]]
+        symbols, variance = (values[is_data][:, layers] for values in (decoded.soft, decoded.variance))
+        why = "" if bits is not None else problem(slot, index, sounding.spectra, decoded.predicted_sinr[layers].min())
+        if why and (grant.rnti, why[:20]) not in self._said:
+            self._said.add((grant.rnti, why[:20]))
+            log.warning("RNTI %d gave no block in slot %d: %s", grant.rnti, slot.number, why)
+        assert decoded.measurement is not None
+        return Result(
+            bits=bits,
+            problem=why,
+            channel=np.tensordot(powers.T.astype(np.complex64), by_order, 1) * turns[:, None][..., layers],
+            predicted_nmse=float(error / (power + error + 1e-30)),
+            symbols=symbols,
+            soft_bits=slot.codes[index].coded(soft_bits(symbols.ravel(), variance.ravel(), grant.modulation).ravel()),
+            sinr_db=10 * np.log10(decoded.measurement.sinr[layers]),
+            delay=float(np.mean([each.delay for each in own])) / self._carrier.spacing,
+            offset=float(decoded.offsets[layers].mean()) * self._carrier.sample_rate,
+        )
