@@ -70,7 +70,7 @@ class Tracking:
         self._bursts = 0
         self._number = -1  # of the latest
         self._start = 0
-        self._doubted_at = -EXAMINE_EVERY  # the latest burst whose data called for a second look at the lock
+        self._doubted_at = -EXAMINE_EVERY  # the latest burst that called for a second look at the lock
         self._has_paused_before = self._is_faint = False
         self._pilot_energy = (abs(scenario.pilot_matrix) ** 2).sum(axis=0)
         powers = abs(scenario.pilot_matrix.T) ** 2
@@ -95,11 +95,14 @@ class Tracking:
             self._offset_variances[:] = self._first_offset_variance
             return None
         users = [user for user in self._present.nonzero()[0].tolist() if user in found.arrivals or self._holds(user)]
+        has_vanished = len(users) < self._present.sum()
         self._present = np.array([user in users for user in range(len(self._present))])
         if not users:
             return None
 
         self._count(found.start, frames)
+        if has_vanished:  # or the others hold only on a side lobe
+            self._doubted_at = self._bursts
         if is_young or self._bursts % OUTSIDE_EVERY == 0:
             everyone = levels[0] if clean is None else clean.unexplained + clean.by_user.sum(axis=0)
             self._outside = share_outside(everyone, self._by_tap(), self._pilots.blocks)
