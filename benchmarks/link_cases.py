@@ -142,9 +142,9 @@ def _jammed(samples: np.ndarray) -> np.ndarray:
 
 
 def _moving_echoes(samples: np.ndarray) -> np.ndarray:
-    """The paths give way to others that are seven samples longer."""
+    """The paths give way to others that are eleven samples longer."""
     turn = np.clip(np.linspace(-1, 2, len(samples)), 0, 1)[:, None] * np.pi / 2
-    return np.cos(turn) * samples + np.sin(turn) * np.roll(samples, (7, 1), axis=(0, 1))
+    return np.cos(turn) * samples + np.sin(turn) * np.roll(samples, (11, 1), axis=(0, 1))
 
 
 def _new_channels(samples: np.ndarray) -> np.ndarray:
@@ -217,6 +217,9 @@ def marginal() -> dict[str, Link]:
         "together, echoes move": Link(LINK.replace(**SHORT), {"snr_db": 2}, 150, _moving_echoes),
         "together, samples dropped": Link(LINK.replace(**SHORT), {}, 150, _dropping),
         "together, a symbol dropped": Link(LINK.replace(pilots=160, data_symbols=4), {}, 400, _dropping_a_symbol),
+        "together, a symbol dropped, one carrier": Link(
+            LINK.replace(pilots=160, data_symbols=4), {"offsets": [0, 0]}, 400, _dropping_a_symbol
+        ),
         "together, a late start": Link(LINK.replace(**SHORT), {}, 10, _starting_late),
         "together, gains change": Link(LINK.replace(adc_bits=4), {"snr_db": 3}, mishap=_changing_gain),
         "symbols, 3 dB": Link(LINK, {"snr_db": 3}, 10, decodes=False),

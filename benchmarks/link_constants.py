@@ -40,7 +40,6 @@ WITHOUT: dict[str, tuple[str, Any, str]] = {
     "MARGIN": ("inference.noise_covariance", 1, CROWDED + "|together, -4.5"),
     "LEAST_NOISE": ("inference.noise_covariance", 1e-3, CROWDED),
     "CENTRE": ("link.timing", 0.5, TIMING),
-    "FURTHEST_FROM_CENTRE": ("link.timing", NEVER, TIMING),
     "DELAY_GAIN": ("link.timing", 0, TIMING),
     "DRIFT_GAIN": ("link.timing", 0, TIMING),
     "SAME_CHANNEL": ("link.timing", 0, SEARCH + "|free, new"),
@@ -54,10 +53,8 @@ WITHOUT: dict[str, tuple[str, Any, str]] = {
     "GAIN_JUMP": ("link.tracking", NEVER, CROWDED + "|25 dB above"),
     "ANCHORING": ("link.tracking", 0, CROWDED),
     "CAREFUL_BURSTS": ("link.outlook", 0, "free, (16 dB|2 antennas|-4.5|10 dB above)"),
-    "MOST_RIVALS": ("sync.frame_search", 1, SEARCH + "|late start|dropped"),
-    "BETTER_LOCK": ("sync.frame_search", 1, SEARCH + "|together, (-4.5|a late)"),
+    "BETTER_LOCK": ("link.acquisition", NEVER, "dropped"),
     "LAGS": ("sync.lag_scores", 16, SEARCH),
-    "STRONGEST_TAPS": ("sync.matched_filter", NEVER, "free, (short|rate|16 dB)"),
     "CEILING": ("sync.whitening", NEVER, SEARCH + "|free, (tone|noise) at 25"),
 }
 # These only save time, so their cost is shown.
@@ -102,6 +99,7 @@ def measure() -> Iterator[Row]:
     for name, case in _cases.items():
         for seed in (SEEDS if isinstance(case, Link) else [0]) if re.search(needed, name) else []:
             _samples[name, seed] = case.samples(seed)
+    _scores(("", "", None, "together, 6 dB|free, short"))  # so that no case pays for loading the kernels
     with multiprocessing.get_context("fork").Pool() as pool:
         results = pool.imap(_scores, [("", "", None, needed), *jobs])
         usual = next(results)

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from ..logs import log
 
 # On one core of an AMD EPYC, by `gr-onebit compile` with an empty cache.
-SECONDS = {"track_split": 42, "track_dense": 27, "detect_subcarriers": 17}
+SECONDS = {"track_split": 42, "track_dense": 27, "detect_subcarriers": 9}
 OTHER_SECONDS = 2
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bursts.cells import POWER, TOP, Cells
 from ..sync.arrivals import Arrival
-from ..sync.frame_search import BETTER_LOCK, FrameSearch, Sighting
+from ..sync.frame_search import FrameSearch, Sighting
 from ..sync.lag_scores import HOP
 from ..sync.whitening import LOOKS, whitened
 from ..transmit.ofdm import known_samples
@@ -17,6 +17,7 @@ from .pilot_layout import PilotLayout
 from .records import Forecast, Found, Progress
 
 LEAST_WHOLE = 0.6  # of a cut frame's symbols, which the code may yet make up for
+BETTER_LOCK = 1.1  # another start's energy over ours; one that swaps 2 to 8 users has 0.3 to 0.8 of the true one's
 LONGEST_SPAN = 4096  # starts in one search
 
 

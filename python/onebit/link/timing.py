@@ -6,7 +6,6 @@ from scipy import fft
 from ..sync.arrivals import Arrival
 
 CENTRE = 0.42  # where in its taps a user's energy is put; echoes come after it
-FURTHEST_FROM_CENTRE = 0.25  # of the taps; beyond it the user is found anew
 DELAY_GAIN = 0.25  # of the early-late loop
 DRIFT_GAIN = 0.02  # likewise; enough for clocks 50 ppm apart
 LATENESS_SLOPE = 2.2  # of the late overlap less the early one, over the prompt one, for each sample of delay
@@ -27,7 +26,6 @@ class Timing:
         self.drifts = np.zeros(users)
         self.profile = np.full((users, taps), 1 / taps)
         self._taps = np.arange(taps)
-        self.is_centred = np.ones(users, bool)
 
     @property
     def next_centres(self) -> np.ndarray:
@@ -40,8 +38,6 @@ class Timing:
 
     def resume(self, user: int, arrival: Arrival, taps: np.ndarray) -> bool:
         """Take the delay at which the user's last (L, M) taps fit the arrival best. Returns whether they fit at all."""
-        if not self.is_centred[user]:
-            return False
         size = fft.next_fast_len(len(arrival.response) + len(taps))
         spectrum = (fft.fft(arrival.response, size, axis=0) * fft.fft(taps, size, axis=0).conj()).sum(axis=1)
         overlaps = abs(fft.ifft(fft.fftshift(spectrum), DELAY_STEPS * size) * DELAY_STEPS) ** 2
@@ -56,7 +52,6 @@ class Timing:
         self.delays[user] = round(arrival.centre - CENTRE * self._taps[-1])
         powers = np.interp(self.delays[user] + self._taps, arrival.delays, arrival.powers, 0, 0) + 1e-9
         self.profile[user] = powers / powers.sum()
-        self.is_centred[user] = True
 
     def steer(self, user: int, early: complex, prompt: complex, late: complex) -> None:
         """By the pilots' overlaps with the last channel a sample early, in place, and a sample late."""
@@ -66,8 +61,6 @@ class Timing:
         self.drifts[user] += DRIFT_GAIN * lateness
 
     def renew_profile(self, users: np.ndarray, taps: np.ndarray) -> None:
-        """From (L, K, M) taps. A user whose echoes have moved towards their end is no longer centred."""
+        """From (L, K, M) taps."""
         powers = np.square(taps.view(np.float32)).sum(axis=2).T
         self.profile[users] = (powers / (powers.sum(axis=1, keepdims=True) + 1e-30))[users]
-        astray = abs(self.profile @ self._taps - CENTRE * self._taps[-1])
-        self.is_centred = astray < max(FURTHEST_FROM_CENTRE * len(taps), 1)

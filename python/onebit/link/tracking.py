@@ -138,7 +138,7 @@ class Tracking:
     @property
     def forecast(self) -> Forecast:
         """A free user who has paused will likely do so again, and the search finds it if it does not."""
-        present = self._present & self._timing.is_centred & (not self._has_paused_before)
+        present = self._present & (not self._has_paused_before)
         return Forecast(
             present=present,
             centres=self._timing.next_centres,

@@ -15,8 +15,6 @@ MOST_OFFSET = 4.2  # in subcarriers
 MOST_DETUNING = 0.7  # of a group's users from each other, likewise
 FALSE_CANDIDATE = 1e-5  # for each start and offset; each costs a closer look
 FALSE_FRAME = 1e-11  # likewise, in that look
-MOST_RIVALS = 4  # candidates within a known length of each other that get one
-BETTER_LOCK = 1.1  # another start's energy over ours; one that swaps 2 to 8 users has 0.3 to 0.8 of the true one's
 ANY_ARRIVAL = 0.4  # as the chance of a false one, where it is certain already
 AMBIGUOUS = 0.8  # a correlation
 
@@ -73,7 +71,7 @@ class FrameSearch:
             scores = [self._rough.scores(products, group * self._users + user) for user in range(self._users)]
             best = np.array([own.by_size.max(axis=0) for own in scores]) / spreads
             candidates = list(self._candidates(scores, best, threshold)) if best.max() > threshold else []
-            sightings = self._sightings(samples, group, candidates, first)
+            sightings = self._sightings(samples, group, candidates)
             found[group] = [each for each in sightings if first <= each.start < len(samples) - self.after]
             if group in last and not found[group]:
                 found[group] = self._by_last_channel(samples, group, last[group], first)
@@ -101,35 +99,19 @@ class FrameSearch:
         for hop in peaks[np.argsort(-together[peaks], kind="stable")].tolist():
             yield hop * HOP, scores[best[:, hop].argmax()].best_offset(hop)
 
-    def _sightings(
-        self, samples: np.ndarray, group: int, candidates: list[tuple[int, float]], earliest: int
-    ) -> list[Sighting]:
-        """In order. Of those that overlap, only the one with the most energy is a frame.
+    def _sightings(self, samples: np.ndarray, group: int, candidates: list[tuple[int, float]]) -> list[Sighting]:
+        """In order. Of candidates that overlap, only the likeliest can be a frame.
 
-        The others are its side lobes, or users whose pilots are shifts of each other pass for one another there. A
-        frame before the `earliest` start may have been cut, and then has no more energy than they have.
+        The others are its side lobes, or users whose pilots are shifts of each other pass for one another there.
         """
-
-        def worth(sighting: Sighting) -> float:
-            return sighting.energy * (BETTER_LOCK if sighting.start < earliest else 1)
-
-        seen: list[Sighting] = []
+        frames: list[Sighting] = []
         tried: list[int] = []
         for start, offset in candidates:
-            rivals = sum(abs(other - start) < self._length for other in tried)
-            has_lost = self._users == 1 and any(abs(other.start - start) < self._length for other in seen)
-            if (
-                rivals < MOST_RIVALS
-                and not has_lost
-                and self._reach <= start <= len(samples) - self._length - self._reach
-            ):
+            has_room = self._reach <= start <= len(samples) - self._length - self._reach
+            if has_room and all(abs(other - start) >= self._length for other in tried):
                 tried.append(start)
                 if arrivals := self._finders[group].arrivals(samples, start, offset, FALSE_FRAME):
-                    seen.append(Sighting(start, arrivals))
-        frames: list[Sighting] = []
-        for sighting in sorted(seen, key=worth, reverse=True):
-            if all(abs(other.start - sighting.start) >= self._length for other in frames):
-                frames.append(sighting)
+                    frames.append(Sighting(start, arrivals))
         return sorted(frames, key=lambda sighting: sighting.start)
 
 
