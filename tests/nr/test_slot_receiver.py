@@ -157,6 +157,32 @@ def test_tracking_gains_across_gaps_and_jumps_and_never_harms(changes, least_gai
     assert last_error(changes, tracks=False) - last_error(changes) > least_gain_db
 
 
+def errors_over(slots, **options):
+    """Of the channel in dB, for slots that each have a first PRB and a gain."""
+    air, receiver = Air(CARRIER, 16, -6), nr.Receiver(CARRIER, antennas=16, **options)
+    for number, (first_prb, gain) in enumerate(slots):
+        grant = replace(GRANT, prbs=12, first_prb=first_prb, mcs=2)
+        (result,) = receiver.decode(air.slot([grant], number, gain)[0], [grant], number)
+        yield nmse_db(result.channel, gain * air.channel(grant)) if gain else 0
+
+
+@pytest.mark.parametrize(
+    "slots",
+    [[(12 * (index % 2), np.exp(1j * index**2)) for index in range(10)], [(0, 1)] * 4 + [(0, 0)] * 6 + [(0, 1j)]],
+    ids=["two stretches in turn", "missed grants"],
+)
+def test_tracking_outlasts(slots):
+    assert [*errors_over(slots)][-1] < [*errors_over(slots, tracks=False)][-1] - 1.5
+
+
+def test_a_results_channel_can_be_told_back_under_a_carrier_offset():
+    samples, blocks = Air(CARRIER, 16, 10).slot([GRANT], 0, offsets=0.3)
+    (first,) = nr.Receiver(CARRIER, antennas=16).decode(samples, [GRANT], 0)
+    results = nr.Receiver(CARRIER, antennas=16).decode(samples, [GRANT], 0, [first.channel])
+    assert all(arrived(results, blocks))
+    assert nmse_db(results[0].channel, first.channel) < -30
+
+
 def test_a_slot_without_grants_has_no_results():
     assert nr.Receiver(CARRIER, antennas=2).decode(np.ones((CARRIER.slot_length(0), 2), complex), [], 0) == []
 

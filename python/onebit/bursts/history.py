@@ -21,19 +21,23 @@ class History:
     def __init__(self, span: Span) -> None:
         self._span = span
         self._looks: list[tuple[int, Look]] = []
-        self._latest: tuple[int, np.ndarray] | None = None
+        self._first = 0
+        self._latest = np.empty((0, 0), np.complex64)  # the estimate from that subcarrier on
+
+    def shared(self, first: int, width: int) -> int:
+        """How many of those subcarriers the latest estimate has."""
+        own = _overlap(first, width, self._first, len(self._latest))[0]
+        return int(own.stop - own.start)
 
     def add(self, first: int, looks: Sequence[Look], estimate: np.ndarray) -> None:
         """A burst's looks, and the (T, M) estimate that they led to."""
         self._looks = [*self._looks, *((first, look) for look in looks)][-MOST_LOOKS:]
-        self._latest = first, estimate
+        self._first, self._latest = first, estimate
 
     def align(self, first: int, new_look: Look) -> None:
         """Give the looks the gain and the delay of a new burst's, where both have subcarriers."""
-        if self._latest is None:
-            return
-        new, old = _overlap(first, len(new_look.response), self._latest[0], len(self._latest[1]))
-        now, before = new_look.response[new], self._latest[1][old]
+        new, old = _overlap(first, len(new_look.response), self._first, len(self._latest))
+        now, before = new_look.response[new], self._latest[old]
         energy = float(np.vdot(before, before).real)
         if not energy > 0:
             return
@@ -52,10 +56,14 @@ class History:
         delay = delays[peak] + (late - early) / (4 * top - 2 * early - 2 * late + 1e-30) / size
         places = first + np.arange(new.start, new.stop)
         phase = np.angle(products @ np.exp(2j * np.pi * delay * places))
-        for index, (start, look) in enumerate(self._looks):
-            turns = phasors(phase - 2 * np.pi * delay * (start + np.arange(len(look.response))))
-            self._looks[index] = start, Look(look.time, look.response * (gain * turns)[:, None], look.noise * gain**2)
-        self._latest = None
+
+        def turned(start: int, response: np.ndarray) -> np.ndarray:
+            return response * gain * phasors(phase - 2 * np.pi * delay * (start + np.arange(len(response))))[:, None]
+
+        self._latest = turned(self._first, self._latest)
+        self._looks = [
+            (start, Look(look.time, turned(start, look.response), look.noise * gain**2)) for start, look in self._looks
+        ]
 
     def on(self, first: int, filling: Look) -> list[Look]:
         """The looks on the subcarriers of a new one. That fills in what they lack, and they share its worth."""

@@ -14,9 +14,9 @@ AMPLE = 5.0  # times the SINR of Shannon's limit: a block that fails with this m
 def problem(slot: Slot, index: int, spectra: np.ndarray, predicted_sinr: float) -> str:
     """For that grant, from the slot's (14, T, M) spectra and the linear SINR that its DMRS promised."""
     grant, own = slot.grants[index], spectra[:, slot.bins[index]]
-    if not _has_dmrs(grant, slot.number, own):
+    if not has_dmrs(grant, slot.number, own):
         for number in range(slot.carrier.slots_per_frame):
-            if _has_dmrs(grant, number, own):
+            if has_dmrs(grant, number, own):
                 return f"its DMRS are those of slot {number}, so the slot's number is wrong"
         return (
             "no DMRS was found under any slot's number; if the user did send, check the identity (dmrs_id, n_scid), "
@@ -30,7 +30,7 @@ def problem(slot: Slot, index: int, spectra: np.ndarray, predicted_sinr: float) 
     return "its CRC fails; the SINR is too low for its MCS"
 
 
-def _has_dmrs(grant: Grant, number: int, spectra: np.ndarray) -> bool:
+def has_dmrs(grant: Grant, number: int, spectra: np.ndarray) -> bool:
     """Whether some delay in the span has more energy than other signals give.
 
     Theirs has about a Gamma distribution, with fewer degrees of freedom the more alike the antennas are.

@@ -19,7 +19,7 @@ from ..logs import log
 from ..sync.phasors import phasors
 from ..transmit.constellations import soft_bits
 from .carrier import SYMBOLS, Carrier, require_carrier
-from .diagnosis import problem
+from .diagnosis import has_dmrs, problem
 from .grant import Grant, require_grants
 from .result import Result
 from .slot import Slot
@@ -79,7 +79,6 @@ class Receiver:
         else:
             units = fitted_units(told, sounding) if units is None else units
             estimates = [Estimates(as_estimates(described, k, own / units), np.nan) for k, own in enumerate(told)]
-            sounding = sounding._replace(offsets=0 * sounding.offsets)
             decoded = self._decoded(described, cells, sounding, estimates, learns_taps=False)
             phases = decoded.phases
         turns = phasors(phases)[:, None] * np.reshape(np.float32(1) if units is None else units, (-1, 1))
@@ -120,15 +119,17 @@ class Receiver:
         return Decoder(slot.layout, self._detector).decode(Burst(cells, np.ones(len(estimates), bool), prior, effort))
 
     def _learn(self, slot: Slot, sounding: Sounding, decoded: Decoded) -> tuple[list[Estimates], np.ndarray]:
-        """The channels and their (14, K) phases. Data help only where their block holds, so a failure costs nothing."""
+        """The channels and their (14, K) phases. Data help only where their CRC holds, so no wrong ones get in."""
         looks = list(sounding.looks)
         phases = 2 * np.pi * np.outer(slot.layout.symbol_times, sounding.offsets)
         assert decoded.measurement is not None
-        for block, bins, layers in zip(decoded.blocks, slot.bins, slot.layers, strict=True):
+        were_sent = []
+        for grant, block, bins, layers in zip(slot.grants, decoded.blocks, slot.bins, slot.layers, strict=True):
+            were_sent += [block is not None or has_dmrs(grant, slot.number, sounding.spectra[:, bins])] * len(layers)
             for layer in layers if block is not None and self._detector == "likelihood" else ():
                 looks[layer] = decoded.measurement.looks(layer, bins, slot.layout.length)
                 phases[:, layer] = decoded.phases[:, layer]
-        return self._users.correct(slot, looks), phases
+        return self._users.correct(slot, looks, were_sent), phases
 
     def _result(
         self,

@@ -1,5 +1,6 @@
 """A channel that the caller knows, in place of the receiver's own estimate."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from .. import checks
 from ..bursts.channel_fit import time_powers
 from ..bursts.delays import subspace
 from ..bursts.wiener import Estimate
+from ..sync.phasors import phasors
 from .carrier import PRB, SYMBOLS
 from .slot import SPAN, Slot
 from .sounding import Sounding
@@ -25,7 +27,7 @@ def told_channels(slot: Slot, channel: Any) -> list[np.ndarray]:
         _shaped(f"channel[{index}]", own, (PRB * grant.prbs, antennas, grant.layers))
         for index, (own, grant) in enumerate(zip(channel, slot.grants, strict=True))
     ]
-    return [own[..., layer] for own in by_grant for layer in range(own.shape[3])]
+    return [own[..., layer] for own in map(partial(_without_offset, slot), by_grant) for layer in range(own.shape[3])]
 
 
 def fitted_units(channels: list[np.ndarray], sounding: Sounding) -> np.ndarray:
@@ -49,6 +51,13 @@ def as_estimates(slot: Slot, layer: int, channel: np.ndarray) -> list[Estimate]:
         weights = responses.conj().T @ by_order[:, band]
         estimates.append(Estimate(responses, weights, np.zeros(weights.shape[:2])))
     return estimates
+
+
+def _without_offset(slot: Slot, channel: np.ndarray) -> np.ndarray:
+    """A user's channel without its steady turning, which the decoder follows as a carrier offset."""
+    times = slot.layout.symbol_times
+    rate = np.angle(np.vdot(channel[:-1], channel[1:])) / np.diff(times).mean()
+    return channel * phasors(-rate * times)[:, None, None, None]
 
 
 def _shaped(name: str, value: Any, shape: tuple[int, int, int]) -> np.ndarray:
