@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
-SECTIONS = ("library", "release", "link", "link_release", "flowgraphs", "files", "scaling")
+SECTIONS = ("library", "release", "link", "link_release", "nr", "flowgraphs", "files", "scaling")
 ON_REQUEST = ("soak", "corrections", "link_constants", "link_search")
 
 
