@@ -43,7 +43,7 @@ def measure() -> Iterator[Row]:
     yield from _scaling()
     yield _delay(signal)
     for (antennas, users), pilots in SIZES.items():
-        for bits in (1, 3):
+        for bits in (1, 3) if antennas < 64 else (1,):
             scenario = LINK.replace(antennas=antennas, users=users, pilots=pilots, adc_bits=bits)
             rates = [min(link_rates(scenario, detector).values()) / 1e6 for detector in ("zf", "likelihood")]
             steady = [link_rate(scenario, detector) / 1e6 for detector in ("zf", "likelihood")]

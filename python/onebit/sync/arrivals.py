@@ -64,14 +64,14 @@ class ArrivalFinder:
         excess = np.maximum(by_delay / np.sort(by_delay)[self._reach], 1)
         energies = self._correlator.energies(samples, offset) / excess
         users = np.argsort(-energies.max(axis=(1, 2))).tolist()
-        found = {}
+        found: dict[int, Arrival] = {}
         for user in users:
-            if arrival := self._arrival(samples, energies[user], user, offset, antennas, chance):
+            energy = self._correlator.energies(samples, offset, user)[0] / excess if found else energies[user]
+            if arrival := self._arrival(samples, energy, user, offset, antennas, chance):
                 found[user] = arrival._replace(energy=arrival.energy * power)
                 # A strong user's side lobes can pass for another, so each must be there once the stronger are gone.
                 if user != users[-1]:
                     samples = self._without(samples, user, arrival)
-                    energies = self._correlator.energies(samples, offset) / excess
                     antennas = independent_antennas(samples)
                     chance = max(chance, FALSE_USER)
         return dict(sorted(found.items()))

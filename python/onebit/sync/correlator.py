@@ -18,7 +18,7 @@ class Correlator:
 
         self._kernel = add_correlation_energies
         self.offsets = offsets
-        self._length, self._users = known.shape
+        self._length = len(known)
         size = max(1 << (3 * self._length - 1).bit_length(), LEAST_SIZE)
         self._twiddles, places = fourier.tables(size)
         turning = np.exp(2j * np.pi * np.outer(offsets, np.arange(self._length)))
@@ -29,12 +29,17 @@ class Correlator:
         with dry_run():
             self.energies(np.zeros((self._length, 1), np.complex64))
 
-    def energies(self, samples: np.ndarray, centre: float = 0) -> np.ndarray:
-        """(K, offsets, starts), for (n, M) samples and the grid about `centre`. White noise of unit power gives M."""
+    def energies(self, samples: np.ndarray, centre: float = 0, user: int | None = None) -> np.ndarray:
+        """(K, offsets, starts), for (n, M) samples and the grid about `centre`. White noise of unit power gives M.
+
+        K is 1 if only that user is wanted.
+        """
         parts = np.ascontiguousarray(derotated(samples, centre)).view(np.float32)
-        energies = np.zeros((len(self._filters), len(samples) - self._length + 1), np.float32)
-        self._kernel(parts, self._filters, self._twiddles, self._workspace, energies)
-        return energies.reshape(self._users, len(self.offsets), -1)
+        count = len(self.offsets)
+        filters = self._filters if user is None else self._filters[user * count : (user + 1) * count]
+        energies = np.zeros((len(filters), len(samples) - self._length + 1), np.float32)
+        self._kernel(parts, filters, self._twiddles, self._workspace, energies)
+        return energies.reshape(-1, count, energies.shape[1])
 
 
 def local_power(samples: np.ndarray, length: int) -> np.ndarray:
