@@ -1,5 +1,6 @@
 """Every snippet of the manual runs, and everything that it points to exists."""
 
+import importlib
 import re
 import shlex
 import shutil
@@ -159,3 +160,12 @@ def test_links_and_named_files_exist():
         for name in re.findall(r"`((?:tests|examples|python|grc|benchmarks)/[\w/.]*)`", text):
             assert (ROOT / name).exists(), f"{path}: {name}"
     assert all(f"(docs/{path.name})" in PAGES[ROOT / "README.md"] for path in PAGES if path.parent != ROOT)
+
+
+def test_the_method_gives_each_of_the_links_constants_its_value():
+    page = PAGES[ROOT / "docs" / "method.md"].partition("### What the link's constants are worth")[2]
+    stated = dict(re.findall(r"`([A-Z_]+)` [|=] ([\d.e-]*\d)", page))
+    weighed = re.findall(r'"([A-Z_]+)": \("([\w.]+)"', (ROOT / "benchmarks" / "link_constants.py").read_text())
+    assert len(weighed) == len(stated)
+    for name, module in weighed:
+        assert float(stated[name]) == getattr(importlib.import_module(f"onebit.{module}"), name)
