@@ -193,6 +193,7 @@ def marginal() -> dict[str, Link]:
         "free, 16 dB above": Link(FREE, {"snr_db": [20, 4], "pause": 0.3}),
         "free, 2 antennas, 6 bits": Link(FREE.replace(antennas=2, adc_bits=6), {"snr_db": [20, 8], "pause": 0.3}),
         "free, rate 1/5, -8.5 dB": Link(FREE.replace(code_rate=0.2), {"snr_db": -8.5, "pause": 0.3}),
+        "free, rate 1/5, -9.5 dB": Link(FREE.replace(code_rate=0.2), {"snr_db": -9.5, "pause": 0.3}),
         "free, 64 antennas, -11.5 dB": Link(FREE.replace(antennas=64), {"snr_db": -11.5, "pause": 0.3}, 10),
         "free, bursts under noise at 20": Link(FREE, {"noise_db": 20, "pause": 0.3}),
         "free, fading at 1.6e-4": Link(FREE, {"doppler": 1.6e-4}),

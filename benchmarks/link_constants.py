@@ -55,6 +55,7 @@ WITHOUT: dict[str, tuple[str, Any, str]] = {
     "CAREFUL_BURSTS": ("link.outlook", 0, "free, (16 dB|2 antennas|-4.5|10 dB above)"),
     "BETTER_LOCK": ("link.acquisition", NEVER, "dropped"),
     "LAGS": ("sync.lag_scores", 16, SEARCH),
+    "STRONGEST_TAPS": ("sync.matched_filter", NEVER, "free, (short|rate|16 dB)"),
     "CEILING": ("sync.whitening", NEVER, SEARCH + "|free, (tone|noise) at 25"),
 }
 # These only save time, so their cost is shown.

@@ -8,6 +8,8 @@ from scipy import fft
 from .correlator import local_power
 from .phasors import phasors
 
+STRONGEST_TAPS = 6  # the others hold more of the estimate's error than of the channel
+
 
 class LastChannel(NamedTuple):
     taps: np.ndarray  # (L, M), over each antenna's rms
@@ -17,8 +19,9 @@ class LastChannel(NamedTuple):
 def matched_scores(samples: np.ndarray, known: np.ndarray, last: LastChannel) -> np.ndarray:
     """For each start of its first tap in whitened (n, M) samples. Without the user they are exponential, of mean 1."""
     count = len(samples) - len(last.taps) + 1
-    weights = last.taps * phasors(2 * np.pi * last.offset * np.arange(len(last.taps)))[:, None]
-    beams = enumerate(weights.conj() @ samples.T)
+    strongest = np.argsort(-(abs(last.taps) ** 2).sum(axis=1))[:STRONGEST_TAPS]
+    weights = last.taps[strongest] * phasors(2 * np.pi * last.offset * strongest)[:, None]
+    beams = zip(strongest, weights.conj() @ samples.T, strict=True)
     combined = np.sum([beam[tap : tap + count] for tap, beam in beams], axis=0)
     power = local_power(combined[:, None], len(known))
 
