@@ -15,8 +15,9 @@ FALSE_HOLD = 1e-3
 class FrameDetector:
     """The energy along the known samples at one tap and no offset, to find a frame and hold a lock. Noise gives 1."""
 
-    def __init__(self, known: np.ndarray) -> None:
+    def __init__(self, known: np.ndarray, antennas: int) -> None:
         self.length, self._users = known.shape
+        self._antennas = antennas
         self._correlator = Correlator(known, np.zeros(1))
         self._matched = (known / np.linalg.norm(known, axis=0) / np.sqrt(2)).conj().T.astype(np.complex64)
         self._delayed = np.empty((0, 0))
@@ -25,7 +26,7 @@ class FrameDetector:
     def search(self, bits: np.ndarray, period: int) -> int | None:
         """The start of a frame within the first `period` samples, if there is one for certain."""
         samples = np.ascontiguousarray(whitened(bits.astype(np.complex64)))
-        antennas = independent_antennas(samples)
+        antennas = min(independent_antennas(samples), self._antennas)
         energies = self._correlator.energies(samples)[:, 0] / local_power(samples, self.length)
         probed = np.sort(energies[:, :: 1 + energies.shape[1] // PROBES], axis=1)
         background = np.maximum(probed[:, probed.shape[1] // 2, None] / threshold(1, antennas, 0.5), 1)

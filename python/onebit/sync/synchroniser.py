@@ -42,7 +42,7 @@ class Synchroniser:
         self.scenario = require_scenario(scenario)
         _check_for_radio(scenario)
         known = np.concatenate([scenario.preamble_matrix, scenario.pilot_matrix])
-        self._detector = FrameDetector(known)
+        self._detector = FrameDetector(known, scenario.antennas)
         self._carriers = OffsetFinder(known, scenario.frame_length)
         self.antennas = AntennaWatch(scenario.antennas, scenario.users, scenario.fading_time)
         self.slots = self.trailing = 0
