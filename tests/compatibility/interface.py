@@ -146,7 +146,7 @@ def breaks(released, current, place=""):
         for key, value in released.items():
             yield from breaks(value, current[key], f"{place} {key}") if key in current else [f"{place} lost {key}"]
     elif isinstance(released, list) and isinstance(current, list):
-        by_position = [parameter for parameter in released if not parameter.endswith(" by keyword")]
+        by_position = [each for each in released if not (each.endswith(" by keyword") or each.startswith("**"))]
         by_keyword = {parameter.removesuffix(" by keyword") for parameter in current}
         is_kept = current[: len(by_position)] == by_position and all(
             parameter.removesuffix(" by keyword") in by_keyword for parameter in released
