@@ -95,7 +95,7 @@ def test_packets_are_lost_at_low_snr_with_known_timing_and_over_the_whole_link(c
 
 
 def test_the_payload_that_arrives_is_drawn_at_the_best_rate(command):
-    grid = "grid: {code: ldpc, snr_db: [-4, 15], code_rate: [1/5, 3/4]}"
+    grid = "grid: {code: ldpc, snr_db: [-5, 15], code_rate: [1/5, 3/4]}"
     settings = "estimators: link\npackets: yes\nslots: 4\ntrials: 1"
     Path("sweep.yaml").write_text(f"scenario: {LINK_FILE}\n{grid}\n{settings}")
     command("sweep sweep.yaml --workers 1")
