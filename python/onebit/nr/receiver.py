@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..adc.converters import FINEST_BITS, Converters
+from ..adc.gain_control import measured_rms
 from ..adc.samples import components
 from ..bursts.cells import Cells
 from ..bursts.channel_fit import time_powers
@@ -28,7 +29,7 @@ from .told_channel import as_estimates, fitted_units, told_channels
 from .users import Users
 
 DETECTORS = ("likelihood", "bmmse")
-MOST_RETRIES = 6
+SLOT_RETRIES = 6
 MOST_ANTENNAS = 1024
 
 
@@ -37,7 +38,7 @@ class Receiver:
 
     Args:
         adc_bits: of every antenna, from 1 to 12.
-        detector: "likelihood", or "bmmse" for the linear baseline, which makes one pass and learns from the DMRS alone.
+        detector: "likelihood", or "bmmse" for the linear baseline, which makes no retry and learns from the DMRS alone.
         tracks: False forgets the channels after every slot.
     """
 
@@ -95,8 +96,7 @@ class Receiver:
         sizes = abs(components(array))
         units = None
         if not ((sizes == sizes.flat[0]).all() if self._adcs.are_signs else self._adcs.are_levels(array)):
-            rms = np.sqrt(2 * np.square(sizes, dtype=float).mean(axis=0).reshape(-1, 2).mean(axis=1))
-            units = np.where(rms > 0, rms, 1).astype(np.float32)
+            units = measured_rms(array, len(array)).astype(np.float32)
             array = array if self._adcs.are_signs else self._adcs.digitize(array / units)
         return Cells(whole_parts(array, self._adcs), self._adcs.settings(1), np.ones(len(array), bool)), units
 
@@ -112,7 +112,7 @@ class Receiver:
         prior = ChannelPrior(
             basis, taps, errors, no_delays, no_delays, sounding.offsets, sounding.offset_variances, noise
         )
-        retries = MOST_RETRIES if self._detector == "likelihood" else 0
+        retries = SLOT_RETRIES if self._detector == "likelihood" else 0
         effort = Effort(
             is_linear=True, learns_noise=is_crowded, most_retries=retries, learns_taps=learns_taps, measures=True
         )

@@ -15,7 +15,7 @@ from .slot import SPAN, Slot
 RIDGE = 1e-3  # keeps apart the ports of a grant too narrow to tell them apart
 SIGNIFICANT = 4.0  # standard deviations, at which the prefixes' offset is believed
 CROWDED = 0.05  # of the power: so much may lie outside the grants before its covariance is learned
-OFFSET_SPREAD = 0.02  # subcarriers, of an offset that the DMRS do not show
+USER_OFFSET_SPREAD = 0.02  # subcarriers, of an offset that the DMRS do not show
 
 
 class Sounding(NamedTuple):
@@ -130,7 +130,7 @@ def _look(slot: Slot, spectra: np.ndarray, occasion: np.ndarray) -> tuple[dict[i
 
 def _turning_rate(slot: Slot, layers: range, looks: list[list[Look]]) -> tuple[float, float]:
     """How fast a user's phase turns from look to look, in cycles a slot, and the variance of that."""
-    prior = (OFFSET_SPREAD * slot.layout.length / slot.carrier.fft_size) ** 2
+    prior = (USER_OFFSET_SPREAD * slot.layout.length / slot.carrier.fft_size) ** 2
     times = np.array([look.time for look in looks[layers[0]]])
     if len(times) == 1:
         return 0, prior
