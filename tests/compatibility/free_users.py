@@ -27,11 +27,7 @@ def colliding(sent):
 
 def record():
     """Messages, their samples, the first link's recording at one bit, and its summary; in the current folder."""
-    rng = np.random.default_rng(0)
-    for name, (scenario, sizes) in LINKS.items():
-        onebit.save_scenario(scenario, f"{name}.yaml")
-        for user, size in enumerate(sizes):
-            Path(f"{name}.user{user}.bin").write_bytes(rng.bytes(size))
+    wideband.write_links(LINKS)
     sent = {name: wideband.transmit(name) for name in LINKS}
     np.savez_compressed("sent.npz", **sent)
     with recording_writer("free.bits", Notes(FREE.antennas, FREE, False, 1e6)) as write:

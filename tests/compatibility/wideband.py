@@ -130,13 +130,18 @@ def frames_of(recording):
     return frames + receiver.finish()
 
 
-def record_link():
-    """Messages, their samples, one link's recording at one bit, and what was made of it; in the current folder."""
+def write_links(links):
+    """Each one's scenario and its users' messages, in the current folder."""
     rng = np.random.default_rng(0)
-    for name, (scenario, sizes) in LINKS.items():
+    for name, (scenario, sizes) in links.items():
         onebit.save_scenario(scenario, f"{name}.yaml")
         for user, size in enumerate(sizes):
             Path(f"{name}.user{user}.bin").write_bytes(rng.bytes(size))
+
+
+def record_link():
+    """Messages, their samples, one link's recording at one bit, and what was made of it; in the current folder."""
+    write_links(LINKS)
     sent = {name: transmit(name) for name in LINKS}
     np.savez_compressed("sent.npz", **sent)
     with recording_writer("qpsk.bits", Notes(LINK.antennas, LINK, False, 1e6)) as write:
