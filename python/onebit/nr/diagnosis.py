@@ -1,20 +1,38 @@
 """Why a grant gave no block."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import fft, special
 
+from ..logs import log
 from .dmrs import dmrs_grid
 from .grant import Grant
+from .result import Result
 from .slot import SPAN, Slot
 
 FALSE_DMRS = 1e-7  # the chance that noise passes for a DMRS at one delay
 AMPLE = 5.0  # times the SINR of Shannon's limit: a block that fails with this much is not the one described
 
 
-def problem(slot: Slot, index: int, spectra: np.ndarray, predicted_sinr: float) -> str:
+class ProblemLog:
+    """Logs each cause once for each RNTI."""
+
+    def __init__(self) -> None:
+        self._said: set[tuple[int, str]] = set()
+
+    def add(self, grants: Iterable[Grant], results: Iterable[Result], slot: int) -> None:
+        for grant, result in zip(grants, results, strict=True):
+            cause = grant.rnti, result.problem[:20]
+            if result.problem and cause not in self._said:
+                self._said.add(cause)
+                log.warning("RNTI %d gave no block in slot %d: %s", grant.rnti, slot, result.problem)
+
+
+def problem(slot: Slot, index: int, spectra: np.ndarray, was_heard: bool, predicted_sinr: float) -> str:
     """For that grant, from the slot's (14, T, M) spectra and the linear SINR that its DMRS promised."""
     grant, own = slot.grants[index], spectra[:, slot.bins[index]]
-    if not has_dmrs(grant, slot.number, own):
+    if not was_heard:
         for number in range(slot.carrier.slots_per_frame):
             if has_dmrs(grant, number, own):
                 return f"its DMRS are those of slot {number}, so the slot's number is wrong"

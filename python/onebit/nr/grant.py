@@ -13,6 +13,7 @@ from .block_size import SCHEMES, block_size
 from .carrier import MOST_PRBS, PRB, SYMBOLS, Carrier
 
 MOST_LAYERS = 4
+MOST_SLOTS = 80  # of a radio frame
 MODULATIONS = {2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
 CDM_GROUPS = {1: 2, 2: 3}  # by the type of DMRS; each has two ports, or four with a length of 2
 LEFT_OUT = (
@@ -42,6 +43,7 @@ class Grant:
         dmrs_type, dmrs_length: 1 or 2 each.
         cdm_groups: those that hold no data in a DMRS symbol.
         dmrs_id, n_scid: scramble the DMRS. The identity is by default the data's.
+        slots: the numbers of those in each radio frame in which it holds; by default all.
     """
 
     prbs: int
@@ -59,6 +61,7 @@ class Grant:
     cdm_groups: int = 2
     dmrs_id: Any = None
     n_scid: int = 0
+    slots: Sequence[int] = ()
     transform_precoding: InitVar[Any] = None
     hopping: InitVar[Any] = None
     control_bits: InitVar[Any] = None
@@ -83,6 +86,7 @@ class Grant:
         vars(self)["symbols"] = self.symbols or SYMBOLS - self.first_symbol
         self._settle("symbols", 1, SYMBOLS - self.first_symbol)
         self._settle("scrambling_id", 0, 1023)
+        vars(self)["slots"] = tuple(sorted(_different("slots", self.slots, MOST_SLOTS)))
         self._settle_dmrs()
         if not self.is_data.any():
             raise ValueError("the DMRS leave the grant no element for data; raise symbols, or lower cdm_groups")
@@ -164,6 +168,9 @@ class Grant:
         """In a PRB: type 1 has two combs, and type 2 three sets of pairs (TS 38.211, 6.4.1.1.3)."""
         return np.arange(PRB) % 2 if self.dmrs_type == 1 else np.arange(PRB) // 2 % 3
 
+    def holds_in(self, slot: int) -> bool:
+        return not self.slots or slot in self.slots
+
     def cdm_group(self, port: int) -> int:
         return port // 2 % CDM_GROUPS[self.dmrs_type]
 
@@ -177,7 +184,7 @@ def _different(name: str, values: Any, count: int) -> tuple[int, ...]:
     return numbers
 
 
-def require_grants(carrier: Carrier, grants: Any) -> tuple[Grant, ...]:
+def require_grants(carrier: Carrier, grants: Any, slot: int) -> tuple[Grant, ...]:
     """Those of one slot, which a receiver must be able to tell apart."""
     if not isinstance(grants, Sequence) or not all(isinstance(grant, Grant) for grant in grants):
         raise TypeError("grants must be a list of nr.Grant")
@@ -185,6 +192,8 @@ def require_grants(carrier: Carrier, grants: Any) -> tuple[Grant, ...]:
         if grant.first_prb + grant.prbs > carrier.prbs:
             span = f"PRBs {grant.first_prb} to {grant.first_prb + grant.prbs - 1}"
             raise ValueError(f"the grant of RNTI {grant.rnti} has {span}, but the carrier has only {carrier.prbs} PRBs")
+        if not grant.holds_in(slot):
+            raise ValueError(f"the grant of RNTI {grant.rnti} holds in the slots {list(grant.slots)}, not in {slot}")
     for one, other in combinations(grants, 2):
         prb = max(one.first_prb, other.first_prb)
         shares_prbs = prb < min(one.first_prb + one.prbs, other.first_prb + other.prbs)

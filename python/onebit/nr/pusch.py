@@ -50,7 +50,7 @@ class PuschCode:
 
 def resource_grid(carrier: Carrier, grant: Grant, bits: ArrayLike, slot: int) -> np.ndarray:
     """What a user sends of its (grant.size,) bits: (14, the carrier's subcarriers, layers). Data have unit power."""
-    require_grants(require_carrier(carrier), [grant])
+    require_grants(require_carrier(carrier), [grant], slot)
     own = dmrs_grid(grant, checks.whole_number("slot", slot, 0, carrier.slots_per_frame - 1))
     symbols = modulate(pusch_code(grant).sent_bits(bits).reshape(-1, grant.bits_per_symbol), grant.modulation)
     own[np.tile(grant.is_data, grant.prbs)] = symbols.reshape(-1, grant.layers)

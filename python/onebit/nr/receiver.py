@@ -16,11 +16,11 @@ from ..bursts.decoder import Decoder
 from ..bursts.records import Burst, ChannelPrior, Decoded, Effort
 from ..bursts.wiener import Estimates
 from ..detection.subcarriers import whole_parts
-from ..logs import log
 from ..sync.phasors import phasors
 from ..transmit.constellations import soft_bits
 from .carrier import SYMBOLS, Carrier, require_carrier
-from .diagnosis import has_dmrs, problem
+from .cell import MOST_ANTENNAS
+from .diagnosis import ProblemLog, has_dmrs, problem
 from .grant import Grant, require_grants
 from .result import Result
 from .slot import Slot
@@ -30,7 +30,6 @@ from .users import Users
 
 DETECTORS = ("likelihood", "bmmse")
 SLOT_RETRIES = 6
-MOST_ANTENNAS = 1024
 
 
 class Receiver:
@@ -52,7 +51,7 @@ class Receiver:
         self._adcs = Converters(checks.whole_number("adc_bits", adc_bits, 1, FINEST_BITS), np.ones(self._antennas))
         self._detector = checks.one_of("detector", detector, DETECTORS)
         self._users = Users(carrier.slots_per_frame, checks.truth_value("tracks", tracks))
-        self._said: set[tuple[int, str]] = set()
+        self._problems = ProblemLog()
 
     def decode(self, samples: ArrayLike, grants: Sequence[Grant], slot: int, channel: Any = None) -> list[Result]:
         """One result for each grant.
@@ -64,26 +63,40 @@ class Receiver:
             channel: replaces the receiver's own estimate. It is a list of arrays like `Result.channel`, or one
                 array of (14, the carrier's subcarriers, antennas, all grants' layers). The 14 symbols may be left out.
         """
-        grants = require_grants(self._carrier, grants)
+        results = self.attempt(samples, grants, slot, channel)
+        self._problems.add(grants, results, slot)
+        return results
+
+    def attempt(
+        self, samples: ArrayLike, grants: Sequence[Grant], slot: int, channel: Any = None, offset: float = 0
+    ) -> list[Result]:
+        """As `decode`, but it logs nothing. `offset` is the carrier offset to expect of all users, in Hz."""
+        grants = require_grants(self._carrier, grants, slot)
         cells, units = self._cells(samples, slot)
         if not grants:
             self._users.advance(slot)
             return []
         described = Slot(self._carrier, grants, slot, self._antennas)
         told = None if channel is None else told_channels(described, channel)
-        sounding = sound(described, cells)
+        sounding = sound(described, cells, checks.real_number("offset", offset) / self._carrier.sample_rate)
         self._users.advance(slot)
         if told is None:
             estimates = self._users.predict(described, sounding.looks)
             decoded = self._decoded(described, cells, sounding, estimates, learns_taps=True)
-            estimates, phases = self._learn(described, sounding, decoded)
+            were_heard = _were_heard(described, sounding, decoded)
+            estimates, phases = self._learn(described, sounding, decoded, were_heard)
         else:
+            sounding = sounding._replace(drift=0)  # a told channel has it already
             units = fitted_units(told, sounding) if units is None else units
             estimates = [Estimates(as_estimates(described, k, own / units), np.nan) for k, own in enumerate(told)]
             decoded = self._decoded(described, cells, sounding, estimates, learns_taps=False)
+            were_heard = _were_heard(described, sounding, decoded)
             phases = decoded.phases
         turns = phasors(phases)[:, None] * np.reshape(np.float32(1) if units is None else units, (-1, 1))
-        return [self._result(described, index, sounding, decoded, estimates, turns) for index in range(len(grants))]
+        return [
+            self._result(described, index, sounding, decoded, was_heard, estimates, turns)
+            for index, was_heard in enumerate(were_heard)
+        ]
 
     def _cells(self, samples: ArrayLike, slot: int) -> tuple[Cells, np.ndarray | None]:
         """Their unit is the rms that the ADCs are set for. For finer samples, that rms is returned too."""
@@ -94,8 +107,11 @@ class Receiver:
             raise TypeError(f"samples must be complex, with I and Q, not {array.dtype}")
         array = np.ascontiguousarray(array)
         sizes = abs(components(array))
+        are_signs = (sizes == sizes.flat[0]).all()
+        if are_signs and sizes.flat[0] and not self._adcs.are_signs:
+            raise ValueError(f"the samples hold only signs, but adc_bits is {self._adcs.bits[0]}; set it to 1")
         units = None
-        if not ((sizes == sizes.flat[0]).all() if self._adcs.are_signs else self._adcs.are_levels(array)):
+        if not (are_signs if self._adcs.are_signs else self._adcs.are_levels(array)):
             units = measured_rms(array, len(array)).astype(np.float32)
             array = array if self._adcs.are_signs else self._adcs.digitize(array / units)
         return Cells(whole_parts(array, self._adcs), self._adcs.settings(1), np.ones(len(array), bool)), units
@@ -108,9 +124,9 @@ class Receiver:
         noise, is_crowded = sounding.noise(
             (abs(taps[0]) ** 2 + errors[0, :, None]).sum(axis=0) @ shares, cells.are_signs
         )
-        no_delays = np.zeros(len(estimates))
+        drifts = np.full(len(estimates), sounding.drift)
         prior = ChannelPrior(
-            basis, taps, errors, no_delays, no_delays, sounding.offsets, sounding.offset_variances, noise
+            basis, taps, errors, 0 * drifts, drifts, sounding.offsets, sounding.offset_variances, noise
         )
         retries = SLOT_RETRIES if self._detector == "likelihood" else 0
         effort = Effort(
@@ -118,17 +134,18 @@ class Receiver:
         )
         return Decoder(slot.layout, self._detector).decode(Burst(cells, np.ones(len(estimates), bool), prior, effort))
 
-    def _learn(self, slot: Slot, sounding: Sounding, decoded: Decoded) -> tuple[list[Estimates], np.ndarray]:
+    def _learn(
+        self, slot: Slot, sounding: Sounding, decoded: Decoded, were_heard: list[bool]
+    ) -> tuple[list[Estimates], np.ndarray]:
         """The channels and their (14, K) phases. Data help only where their CRC holds, so no wrong ones get in."""
         looks = list(sounding.looks)
         phases = 2 * np.pi * np.outer(slot.layout.symbol_times, sounding.offsets)
         assert decoded.measurement is not None
-        were_sent = []
-        for grant, block, bins, layers in zip(slot.grants, decoded.blocks, slot.bins, slot.layers, strict=True):
-            were_sent += [block is not None or has_dmrs(grant, slot.number, sounding.spectra[:, bins])] * len(layers)
+        for block, bins, layers in zip(decoded.blocks, slot.bins, slot.layers, strict=True):
             for layer in layers if block is not None and self._detector == "likelihood" else ():
                 looks[layer] = decoded.measurement.looks(layer, bins, slot.layout.length)
                 phases[:, layer] = decoded.phases[:, layer]
+        were_sent = [was_heard for was_heard, layers in zip(were_heard, slot.layers, strict=True) for _ in layers]
         return self._users.correct(slot, looks, were_sent), phases
 
     def _result(
@@ -137,6 +154,7 @@ class Receiver:
         index: int,
         sounding: Sounding,
         decoded: Decoded,
+        was_heard: bool,
         estimates: list[Estimates],
         turns: np.ndarray,
     ) -> Result:
@@ -149,15 +167,16 @@ class Receiver:
         power = np.vdot(by_order[0], by_order[0]).real / self._antennas
         is_data = slot.layout.grid.is_data[:, :, layers[0]]
         symbols, variance = (values[is_data][:, layers] for values in (decoded.soft, decoded.variance))
-        why = "" if bits is not None else problem(slot, index, sounding.spectra, decoded.predicted_sinr[layers].min())
-        if why and (grant.rnti, why[:20]) not in self._said:
-            self._said.add((grant.rnti, why[:20]))
-            log.warning("RNTI %d gave no block in slot %d: %s", grant.rnti, slot.number, why)
+        least_sinr = decoded.predicted_sinr[layers].min()
+        channel = np.tensordot(powers.T.astype(np.complex64), by_order, 1) * turns[:, None][..., layers]
+        channel *= slot.drifting(sounding.drift, slot.layout.symbol_times, slot.bins[index])[:, :, None, None]
+        why = "" if bits is not None else problem(slot, index, sounding.spectra, was_heard, least_sinr)
         assert decoded.measurement is not None
         return Result(
             bits=bits,
             problem=why,
-            channel=np.tensordot(powers.T.astype(np.complex64), by_order, 1) * turns[:, None][..., layers],
+            was_heard=was_heard,
+            channel=channel,
             predicted_nmse=float(error / (power + error + 1e-30)),
             symbols=symbols,
             soft_bits=slot.codes[index].coded(soft_bits(symbols.ravel(), variance.ravel(), grant.modulation).ravel()),
@@ -165,3 +184,10 @@ class Receiver:
             delay=float(np.mean([each.delay for each in own])) / self._carrier.spacing,
             offset=float(decoded.offsets[layers].mean()) * self._carrier.sample_rate,
         )
+
+
+def _were_heard(slot: Slot, sounding: Sounding, decoded: Decoded) -> list[bool]:
+    return [
+        block is not None or has_dmrs(grant, slot.number, sounding.spectra[:, bins])
+        for grant, block, bins in zip(slot.grants, decoded.blocks, slot.bins, strict=True)
+    ]

@@ -12,6 +12,7 @@ class Result:
     Attributes:
         bits: the transport block, (grant.size,) uint8; None if its CRC fails.
         problem: why there are no bits, or "".
+        was_heard: whether it gave a block, or at least its DMRS were found.
         channel: (14, the grant's subcarriers, antennas, layers), for FFT windows that start where the prefix ends. It
             is in the unit of the samples; for levels, in that of the rms for which their ADC was set.
         predicted_nmse: the channel's expected squared error over its power. It leaves out each antenna's scale, which
@@ -25,6 +26,7 @@ class Result:
 
     bits: np.ndarray | None
     problem: str
+    was_heard: bool
     channel: np.ndarray
     predicted_nmse: float
     symbols: np.ndarray

@@ -9,6 +9,7 @@ from ..bursts.basis import Band, Basis
 from ..bursts.delays import WIDEST_BAND, Span
 from ..bursts.records import Codeword, Layout
 from ..bursts.wiener import Estimate
+from ..sync.phasors import phasors
 from ..transmit.resource_grid import ResourceGrid
 from .carrier import PRB, SYMBOLS, Carrier
 from .dmrs import dmrs_grid
@@ -63,6 +64,10 @@ class Slot:
         """Counted from its first bin."""
         own = [band for band, layers in self.bands if layer in layers]
         return [slice(band.start - own[0].start, band.stop - own[0].start) for band in own]
+
+    def drifting(self, drift: float, times: np.ndarray, bins: slice) -> np.ndarray:
+        """(times, bins): what a delay that grows by `drift` with each sample does to a channel."""
+        return phasors(-2 * np.pi * drift * np.outer(times, self.layout.grid.frequencies[bins]))
 
     def taps(self, estimates: Sequence[Sequence[Estimate]]) -> tuple[Basis, np.ndarray, np.ndarray]:
         """The basis, taps and errors of a `ChannelPrior`, from each layer's estimate in each of its bands."""

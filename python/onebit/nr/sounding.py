@@ -1,4 +1,4 @@
-"""What a slot's DMRS alone say: looks at each layer's channel, the carrier offsets, and the noise."""
+"""What a slot's DMRS alone say: looks at each layer's channel, the carrier offsets, the clock, and the noise."""
 
 from typing import NamedTuple
 
@@ -9,20 +9,24 @@ from ..bursts.cells import Cells
 from ..bursts.delays import subspace
 from ..bursts.records import Look
 from ..inference.noise_covariance import LEAST_NOISE, noise_before_adcs
+from ..sync.peaks import peak_place
 from ..sync.phasors import phasors
+from .carrier import PRB
 from .slot import SPAN, Slot
 
 RIDGE = 1e-3  # keeps apart the ports of a grant too narrow to tell them apart
 SIGNIFICANT = 4.0  # standard deviations, at which the prefixes' offset is believed
 CROWDED = 0.05  # of the power: so much may lie outside the grants before its covariance is learned
 USER_OFFSET_SPREAD = 0.02  # subcarriers, of an offset that the DMRS do not show
+CLOCK_SPREAD = 20e-6  # of the receiver's sample clock
 
 
 class Sounding(NamedTuple):
     spectra: np.ndarray  # (14, T, M): Bussgang's linear part, in the DMRS symbols only
-    looks: list[list[Look]]  # of each layer, without its offset; times are from the slot's middle
+    looks: list[list[Look]]  # of each layer, without its offset and the drift; times are from the slot's middle
     offsets: np.ndarray  # (K,), in cycles a sample
     offset_variances: np.ndarray
+    drift: float  # by which every delay grows with each sample
     floor: np.ndarray  # (M,): what the DMRS leave unexplained, the ADCs' distortion included
     distortion: np.ndarray  # (M,)
     power: np.ndarray  # (M,): of the samples
@@ -38,10 +42,10 @@ class Sounding(NamedTuple):
         return rest if are_signs or is_crowded else among_dmrs, is_crowded
 
 
-def sound(slot: Slot, cells: Cells) -> Sounding:
+def sound(slot: Slot, cells: Cells, expected_offset: float) -> Sounding:
     layout, grid = slot.layout, slot.layout.grid
     linear = cells.residual()
-    shared_offset = _prefix_offset(slot, linear.samples)
+    shared_offset = expected_offset + _prefix_offset(slot, linear.samples, expected_offset)
     symbols = np.flatnonzero(grid.is_known.any(axis=(1, 2)))
     places = grid.places[symbols]
     phases = 2 * np.pi * shared_offset * (places - layout.prior_time) + np.asarray(layout.phases)[symbols, None]
@@ -56,8 +60,15 @@ def sound(slot: Slot, cells: Cells) -> Sounding:
         for layer, look in found.items():
             looks[layer].append(look)
 
+    drift = _drift(slot, looks)
     offsets, variances = np.empty((2, len(looks)))
-    for layers in slot.layers:
+    for layers, bins in zip(slot.layers, slot.bins, strict=True):
+        for layer in layers:
+            undoing = slot.drifting(-drift, layout.length * np.array([look.time for look in looks[layer]]), bins)
+            looks[layer] = [
+                look._replace(response=look.response * own[:, None])
+                for look, own in zip(looks[layer], undoing, strict=True)
+            ]
         rate, variance = _turning_rate(slot, layers, looks)
         offsets[layers], variances[layers] = shared_offset + rate / layout.length, variance / layout.length**2
         for layer in layers:
@@ -67,15 +78,16 @@ def sound(slot: Slot, cells: Cells) -> Sounding:
             ]
     floor = unexplained / freedom + 1e-9
     return Sounding(
-        spectra, looks, offsets, variances, floor, linear.distortion.mean(axis=0), linear.power.mean(axis=0)
+        spectra, looks, offsets, variances, drift, floor, linear.distortion.mean(axis=0), linear.power.mean(axis=0)
     )
 
 
-def _prefix_offset(slot: Slot, samples: np.ndarray) -> float:
-    """The offset that the users share, from each prefix and its copy (van de Beek and others, IEEE Trans. SP 1997)."""
+def _prefix_offset(slot: Slot, samples: np.ndarray, expected: float) -> float:
+    """The offset that the users share beyond the expected one, from each prefix and its copy (van de Beek and others,
+    IEEE Trans. SP 1997)."""
     size = slot.carrier.fft_size
     places = (slot.layout.grid.windows[:, None] - np.arange(1, slot.carrier.prefix + 1)).ravel()
-    products = (samples[places + size] * samples[places].conj()).sum(axis=1)
+    products = (samples[places + size] * samples[places].conj()).sum(axis=1) * np.exp(-2j * np.pi * expected * size)
     angle = float(np.angle(products.sum()))
     deviation = np.linalg.norm((products * np.exp(-1j * angle)).imag) / (abs(products.sum()) + 1e-30)
     return angle / (2 * np.pi * size) if abs(angle) > SIGNIFICANT * deviation and deviation < 1 / SIGNIFICANT else 0.0
@@ -126,6 +138,22 @@ def _look(slot: Slot, spectra: np.ndarray, occasion: np.ndarray) -> tuple[dict[i
         for layer, own in parts.items()
     }
     return looks, unexplained, freedom
+
+
+def _drift(slot: Slot, looks: list[list[Look]]) -> float:
+    """The likeliest d, where a layer's last look is its first times exp(-2 pi j f d t) and an unknown phase."""
+    drifts = CLOCK_SPREAD * np.linspace(-4, 4, 33)
+    log_likelihood = -0.5 * (drifts / CLOCK_SPREAD) ** 2
+    for layers, bins in zip(slot.layers, slot.bins, strict=True):
+        for first, *_, last in (looks[layer] for layer in layers if looks[layer][1:]):
+            products = (last.response * first.response.conj()).sum(axis=1)
+            elapsed = (last.time - first.time) * slot.layout.length
+            fits = abs(slot.drifting(-elapsed, drifts, bins) @ products)
+            # What the best fit leaves is noise, or fading. Neighbours in a PRB share it.
+            energy = np.vdot(first.response, first.response).real + np.vdot(last.response, last.response).real
+            left = max(energy - 2 * fits.max(), 1e-6 * energy + 1e-30) / first.response.size
+            log_likelihood += 2 * fits / (PRB * left)
+    return peak_place(drifts, log_likelihood)
 
 
 def _turning_rate(slot: Slot, layers: range, looks: list[list[Look]]) -> tuple[float, float]:
