@@ -23,6 +23,7 @@ from .estimators import ESTIMATORS, RECEIVERS, Estimator, make_estimator
 from .experiments.simulation import simulate
 from .experiments.sweep import sweep
 from .experiments.training import training_set
+from .files.cell_file import load_cell
 from .files.channel_files import load_channel
 from .files.presets import preset_scenario
 from .files.recordings import Recording
@@ -82,6 +83,7 @@ __all__ = [
     "exponential_correlation",
     "holds_a_packet",
     "jakes_eta",
+    "load_cell",
     "load_channel",
     "load_scenario",
     "make_estimator",

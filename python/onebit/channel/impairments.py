@@ -123,6 +123,13 @@ class Air:
         self._channel.retune(scenario)
         self.scenario = scenario
 
+    @property
+    def taps(self) -> np.ndarray:
+        """(L, K, M): the channel that the next sample will meet, with the users' amplitudes."""
+        scenario, share = self.scenario, self._position / self.scenario.frame_length
+        taps = ((1 - share) * self._taps[0] + share * self._taps[1]).reshape(scenario.taps, scenario.users, -1)
+        return taps * (np.sqrt(scenario.snr) / scenario.reference_amplitude)[:, None]
+
     def process(self, samples: np.ndarray) -> np.ndarray:
         """(n, K) at the scenario's reference_amplitude -> (n, M), in noise of unit power."""
         scenario, period = self.scenario, self.scenario.frame_length
