@@ -4,6 +4,7 @@ import argparse
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from ...files.arrays import PathLike
 from ...files.output import check_outputs
@@ -14,6 +15,19 @@ from . import options
 
 
 def add_input(parser: argparse.ArgumentParser, has_sync: bool = True) -> None:
+    """For a recording under a scenario."""
+    add_recording(parser)
+    if has_sync:
+        default = "as the recording says, or else if the scenario has a preamble or OFDM"
+        parser.add_argument(
+            "--sync", action=argparse.BooleanOptionalAction, help=f"search for frames (default: {default})"
+        )
+    else:
+        parser.set_defaults(sync=False)
+    options.add_scenario(parser, "the recording's own, or else --antennas, --users and --pilots are required")
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", metavar="INPUT", nargs="+", help="a recording, one file for each antenna or board, or - for stdin"
     )
@@ -22,21 +36,17 @@ def add_input(parser: argparse.ArgumentParser, has_sync: bool = True) -> None:
     parser.add_argument(
         "--axes", choices=AXES, metavar="ORDER", default="", help=f"of an array or raw file: {' or '.join(AXES)}"
     )
-    if has_sync:
-        default = "as the recording says, or else if the scenario has a preamble or OFDM"
-        parser.add_argument(
-            "--sync", action=argparse.BooleanOptionalAction, help=f"search for frames (default: {default})"
-        )
-    else:
-        parser.set_defaults(sync=False)
     parser.add_argument("--dc-window", type=int, default=0, metavar="N", help="remove DC, averaged over N samples")
     parser.add_argument("--skip", type=int, default=0, metavar="N", help="the first slot starts after N samples")
     parser.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
     shift = "where the signal's centre lies: in cycles a sample, or in Hz if the recording states its rate"
     parser.add_argument("--shift", type=float, default=0, metavar="OFFSET", help=shift)
-    oversampling = "the recording's sample rate over the link's, such as 2 or 2.4e6/1e6"
+    oversampling = "the recording's sample rate over the signal's own, such as 2 or 2.4e6/1e6"
     parser.add_argument("--oversampling", default="1", metavar="RATIO", help=oversampling)
-    options.add_scenario(parser, "the recording's own, or else --antennas, --users and --pilots are required")
+
+
+def corrections(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("dc_window", "skip", "swap_iq", "shift", "oversampling")}
 
 
 def open_input(arguments: argparse.Namespace, outputs: list[PathLike]) -> tuple[Scenario, Recording, SlotReader]:
@@ -44,8 +54,7 @@ def open_input(arguments: argparse.Namespace, outputs: list[PathLike]) -> tuple[
     scenario = options.chosen_scenario(arguments, recorded)
     recording = Recording(arguments.input, scenario.antennas, arguments.axes, arguments.sample_type)
     check_outputs(outputs, [arguments.scenario])
-    corrections = {name: getattr(arguments, name) for name in ("dc_window", "skip", "swap_iq", "shift", "oversampling")}
-    return scenario, recording, SlotReader(recording, scenario, arguments.sync, **corrections)
+    return scenario, recording, SlotReader(recording, scenario, arguments.sync, **corrections(arguments))
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from .notes import Notes
 from .stored import Stored
 
 AXES = ("slots,symbols,antennas", "samples,antennas", "antennas,samples")
+SURELY_SAMPLES = 1025  # an axis of this length is not the antennas', if nothing says so
 
 
 def array_samples(path: Path, stored: StoredArray, notes: Notes, antennas: int, axes: str) -> Stored:
@@ -36,6 +37,8 @@ def array_samples(path: Path, stored: StoredArray, notes: Notes, antennas: int, 
 def _axes_of(shape: tuple[int, ...], antennas: int) -> str:
     if shape.count(antennas) == 1:
         return AXES[1] if shape[1] == antennas else AXES[2]
+    if not antennas and max(shape) >= SURELY_SAMPLES > min(shape):
+        return AXES[1] if shape[0] > shape[1] else AXES[2]
     if antennas > 1 and antennas not in shape:
-        raise ValueError(f"it has shape {shape}, and neither axis is the scenario's {antennas} antennas")
+        raise ValueError(f"it has shape {shape}, and neither axis is the {antennas} antennas expected")
     raise ValueError(f"its shape {shape} does not tell where the antennas are; set --axes to {' or '.join(AXES)}")

@@ -5,17 +5,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...adc.gain_control import Digitizer
-from ...checks import real_number, whole_number
 from ...diagnosis.remedies import Judge, Trial, dominant_signal, simple_remedy, tuning_remedy
 from ...logs import log
 from ...scenario import Scenario
-from ...sync.dc_removal import DcRemover
 from ...sync.frame_search import FrameSearch
 from ...sync.numbering import Run, SlotAssembler
 from ...sync.synchroniser import Synchroniser
-from ...sync.tuner import Tuner, as_ratio
 from ...sync.whitening import whitened
 from ...transmit.ofdm import known_samples
+from .corrections import Corrected
 from .reader import Recording
 
 OPENING_FRAMES, OPENING_NUMBERS = 8, 2**22  # the second for a link, whose capture may start in silence
@@ -26,10 +24,7 @@ class SlotReader:
 
     Args:
         sync: search for frames; None leaves that to the recording's notes, or else to the scenario's kind.
-        dc_window: samples over which DC is averaged and removed; 0 for no removal.
-        skip: samples to leave out at the start.
-        swap_iq: exchange I and Q.
-        shift, oversampling: see `Tuner`. A shift beyond 1/2 is in Hz.
+        dc_window, skip, swap_iq, shift, oversampling: see `Corrected`.
 
     Attributes:
         is_aligned: whether it is taken to hold whole slots.
@@ -58,29 +53,16 @@ class SlotReader:
             OPENING_FRAMES, OPENING_NUMBERS // (scenario.antennas * scenario.frame_length) * bool(scenario.subcarriers)
         )
         self._opening_length = frames * scenario.frame_length if sync or scenario.subcarriers else 0
-        ratio = as_ratio(oversampling)
-        self._tuner = Tuner(_in_cycles(shift, recording), ratio)
-        self.sample_rate = recording.notes.sample_rate / float(ratio)
-        self._dc = DcRemover(scenario.antennas, dc_window) if dc_window else None
-        self._skip, self._swap_iq = whole_number("skip", skip), swap_iq
+        self._corrected = Corrected(recording, dc_window, skip, swap_iq, shift, oversampling)
+        self.sample_rate = self._corrected.sample_rate
         self.trailing = 0
 
     def pieces(self, progress: Callable[[int], object]) -> Iterator[tuple[int, np.ndarray]]:
         """The recording's pieces, corrected as asked. `progress` is called with the number of samples just read."""
-        for position, samples in self._tuned(progress):
+        for position, samples in self._corrected.pieces(progress):
             if room := self._opening_length - len(self._opening):
                 self._opening = np.concatenate([self._opening, samples[:room]])
             yield position, samples
-
-    def _tuned(self, progress: Callable[[int], object]) -> Iterator[tuple[int, np.ndarray]]:
-        for position, samples in self._recording.pieces():
-            progress(len(samples))
-            kept = samples[max(self._skip - position, 0) :]
-            if len(kept):
-                kept = 1j * kept.conj() if self._swap_iq else kept
-                kept = self._dc.process(kept) if self._dc else kept
-                yield from self._tuner.push(max(position - self._skip, 0), kept)
-        yield from self._tuner.finish()
 
     def levels(self, progress: Callable[[int], object]) -> Iterator[tuple[int, np.ndarray]]:
         """`pieces`, for the scenario's ADCs. Samples of a finer resolution are digitized, under gain control."""
@@ -153,13 +135,3 @@ class SlotReader:
                 f"the pilots in {self._recording} are not where whole slots would have them. If it is a link's stream, "
                 "`gr-onebit receive --channels` gives its channel estimates; if it starts within a slot, give --skip"
             )
-
-
-def _in_cycles(shift: float, recording: Recording) -> float:
-    rate = recording.notes.sample_rate
-    if abs(real_number("shift", shift)) > 0.5 and not abs(shift) <= rate / 2:
-        known = (
-            f"within {rate / 2:g} Hz of the centre" if rate else f"in cycles a sample, since {recording} states no rate"
-        )
-        raise ValueError(f"shift must be {known}; divide the offset by the sample rate")
-    return shift / rate if abs(shift) > 0.5 else shift
