@@ -1,12 +1,10 @@
 """Find the frames of an OFDM link in a recording or a pipe, and write what each user sent."""
 
 import argparse
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -17,8 +15,8 @@ from ..diagnosis.remedies import Trial
 from ..experiments.workers import Workers, worker_count
 from ..files.array_writer import require_array_suffix
 from ..files.estimates_file import numbered_writer, numbers_path
-from ..files.output import check_outputs, naming, whole_file
 from ..files.recordings import Recording, SlotReader
+from ..files.user_files import user_files, user_paths
 from ..link import LinkReceiver
 from ..link.delivery import Delivery
 from ..link.receiver import require_link
@@ -57,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     real_number("--live", arguments.live, 0)
     scenario, recording, reader = recording_options.open_input(arguments, [*arrays, *map(numbers_path, arrays)])
     require_link(scenario)
-    paths = _user_files(arguments, scenario.users, recording.paths) if arguments.output else []
+    paths = user_paths(arguments.output, scenario.users, arrays, [arguments.scenario]) if arguments.output else []
     with console.stdout_to_stderr():
         receiver = LinkReceiver(scenario, arguments.detector, arguments.use_data, arguments.live, bool(paths))
     delivery = Delivery(scenario.users, receiver.code.capacity, keeps_messages=False) if receiver.code else None
@@ -88,8 +86,7 @@ def _receive(
     ):
         if count > 1:
             receiver.set_workers(workers.map)
-        outputs.enter_context(naming(arguments.output or "."))
-        files = [outputs.enter_context(outputs.enter_context(whole_file(path)).open("wb")) for path in paths]
+        append = outputs.enter_context(user_files(paths, is_live=recording.length is None))
         shape = scenario.data_symbols, len(scenario.data_tones), scenario.users
         write_symbols = arguments.symbols and outputs.enter_context(
             numbered_writer(arguments.symbols, shape, "symbols")
@@ -104,21 +101,11 @@ def _receive(
             if write_taps:
                 write_taps(frame.number, (frame.taps * frame.unit[:, None])[None].astype(np.complex64))
             for user, gap, packet, _ in delivery.add(frame.packets, frame.heard) if delivery else []:
-                _append(files[user], gap, packet.payload)
+                append(user, gap, packet.payload)
         if not receiver.status.frames.any():
             raise ValueError(_why_no_frame(recording, reader, receiver))
-        for file, gap in zip(
-            files, delivery.finish(receiver.status.progress.were_cut) if delivery else [], strict=True
-        ):
-            _append(file, gap, b"")
-            file.truncate()
-
-
-def _user_files(arguments: argparse.Namespace, users: int, inputs: list[Path]) -> list[Path]:
-    arguments.output.mkdir(parents=True, exist_ok=True)
-    paths = [arguments.output / f"user{user}.bin" for user in range(users)]
-    check_outputs([*paths, arguments.symbols, arguments.channels], [*inputs, arguments.scenario])
-    return paths
+        for user, gap in enumerate(delivery.finish(receiver.status.progress.were_cut) if delivery else []):
+            append(user, gap, b"")
 
 
 def _why_no_frame(recording: Recording, reader: SlotReader, receiver: LinkReceiver) -> str:
@@ -147,12 +134,6 @@ def _trial(scenario: Scenario, samples: np.ndarray) -> Trial:
         1 if sinr > max(0.7 * frame.promised_sinr[user], CLEAR_SINR) else min(sinr / 10, 0.9),
         float(frame.offsets[frame.heard].mean()),
     )
-
-
-def _append(file: BinaryIO, gap: int, payload: bytes) -> None:
-    if gap:
-        file.seek(gap, os.SEEK_CUR)  # which reads as zeros
-    file.write(payload)
 
 
 def _problems(delivery: Delivery | None, receiver: LinkReceiver) -> Iterator[str]:

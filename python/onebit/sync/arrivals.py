@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from .correlator import Correlator, derotated, local_power
+from .peaks import peak_place
 from .whitening import independent_antennas
 
 SPREAD = 5  # neighbouring delays whose energies are added, since echoes lie close together
@@ -93,7 +94,7 @@ class ArrivalFinder:
         nearest = np.maximum(energy[row] - background, 0) * (distances <= SPREAD // 2)
         powers = nearest + clear_echoes * (distances <= self._taps)
         total = float(powers.sum()) + 1e-30
-        offset += _peak(self._correlator.offsets, energy @ powers)
+        offset += peak_place(self._correlator.offsets, energy @ powers)
         spectra = fft.fft(derotated(samples, offset), len(self._filters), axis=0) * self._filters[:, user, None]
         return Arrival(
             centre=float(delays @ powers) / total,
@@ -118,11 +119,3 @@ def threshold(delays: float, antennas: float, chance: float) -> float:
     """The mean energy of so many delays and independent antennas, over the background, that has that chance."""
     dimensions = max(INDEPENDENT_SHARE * delays, 1) * antennas
     return float(special.gammainccinv(dimensions, chance) / dimensions)
-
-
-def _peak(grid: np.ndarray, values: np.ndarray) -> float:
-    """Of the parabola through the largest value and its neighbours."""
-    index = min(max(int(values.argmax()), 1), len(values) - 2)
-    before, best, after = values[index - 1 : index + 2].tolist()
-    between = (before - after) / (2 * (before + after - 2 * best) - 1e-9)
-    return float(grid[index] + min(max(between, -1), 1) * (grid[1] - grid[0]))

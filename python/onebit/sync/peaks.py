@@ -3,10 +3,9 @@
 import numpy as np
 
 
-def peak_place(places: np.ndarray, heights: np.ndarray) -> float:
-    """The top of the parabola through the highest of these evenly spaced points and its neighbours."""
-    best = int(heights.argmax())
-    if not 0 < best < len(heights) - 1:
-        return float(places[best])
-    before, top, after = heights[best - 1 : best + 2]
-    return float(places[best] + (places[1] - places[0]) * (after - before) / (4 * top - 2 * before - 2 * after))
+def peak_place(grid: np.ndarray, values: np.ndarray) -> float:
+    """Of the parabola through the largest value and its neighbours."""
+    index = min(max(int(values.argmax()), 1), len(values) - 2)
+    before, best, after = values[index - 1 : index + 2].tolist()
+    between = (before - after) / (2 * (before + after - 2 * best) - 1e-9)
+    return float(grid[index] + min(max(between, -1), 1) * (grid[1] - grid[0]))
