@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from .. import __version__
 from ..logs import log
@@ -21,6 +22,7 @@ from . import (
     figures,
     install_grc,
     monitor,
+    nr,
     plot,
     receive,
     simulate,
@@ -29,7 +31,7 @@ from . import (
 )
 
 SIGPIPE = 13  # Windows has no such signal
-COMMANDS = [demo, companion, simulate, sweep, plot, figures, transmit, receive, estimate, calibrate, convert]
+COMMANDS = [demo, companion, simulate, sweep, plot, figures, transmit, receive, nr, estimate, calibrate, convert]
 COMMANDS += [monitor, examples, install_grc, compile, doctor]
 
 
@@ -38,13 +40,20 @@ def build_parser() -> argparse.ArgumentParser:
         prog="gr-onebit", description="Channel estimation for massive MIMO receivers with one-bit ADCs."
     )
     parser.add_argument("--version", action="version", version=f"gr-onebit {__version__}")
+    _add_commands(parser, COMMANDS)
+    return parser
+
+
+def _add_commands(parser: argparse.ArgumentParser, commands: Sequence[ModuleType]) -> None:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in COMMANDS:
+    for command in commands:
         name = command.__name__.rpartition(".")[2].replace("_", "-")
         subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
-        command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
-    return parser
+        if hasattr(command, "COMMANDS"):
+            _add_commands(subparser, command.COMMANDS)
+        else:
+            command.add_arguments(subparser)
+            subparser.set_defaults(run=command.run)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -11,15 +11,16 @@ from .typed_yaml import known_keys, read_mapping, reading, typed
 LISTS = ("dmrs_symbols", "dmrs_ports", "slots")
 
 
-def load_cell(path: PathLike, antennas: int = 0) -> Cell:
-    """Read a 5G cell. `antennas`, unless it is 0, replaces the file's."""
+def load_cell(path: PathLike | dict[str, Any], antennas: int = 0) -> Cell:
+    """Read a 5G cell from a file, or from a dictionary of its keys. `antennas`, unless it is 0, replaces its own."""
+    if isinstance(path, dict):
+        return _cell(path, antennas)
     path = Path(path).expanduser()
     with reading(path):
-        return cell_of(read_mapping(path), antennas)
+        return _cell(read_mapping(path), antennas)
 
 
-def cell_of(written: Any, antennas: int = 0) -> Cell:
-    """From a cell's keys, with values as they were typed in a file, or as Python's numbers and lists."""
+def _cell(written: Any, antennas: int) -> Cell:
     arguments = _arguments(Cell, written, "a cell")
     if not isinstance(arguments["grants"], list | tuple):
         raise ValueError("grants must be a list, with a '-' before each grant")

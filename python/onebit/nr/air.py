@@ -48,19 +48,13 @@ class Air:
         taps = min(int(spread * rays.delay.max()) + SPARE_TAPS, MAX_TAPS, MAX_COLUMNS // cell.users)
         if rays.power[spread * rays.delay <= taps - SPARE_TAPS / 2].sum() < LEAST_HELD:
             raise ValueError(f"a delay_spread of {delay_spread:g} s needs more than the {taps} taps that are possible")
-        # The rays are drawn once in so many samples, which a scenario calls its pilots.
-        period = max(carrier.fft_size // 8, taps * cell.users)
-        scenario = Scenario(
-            cell.antennas,
-            cell.users,
-            period,
-            snr_db,
+        # A scenario's channel is drawn once a frame, and the length of its pilots sets how long that is.
+        pilots = max(carrier.fft_size // 8, taps * cell.users)
+        scenario = Scenario(cell.antennas, cell.users, pilots, snr_db, fading=fading, delay_spread=spread, taps=taps)
+        scenario = scenario.replace(
             speed_kmh=speed_kmh,
             carrier_hz=carrier.frequency or USUAL_FREQUENCY,
-            slot_interval=period / carrier.sample_rate,
-            fading=fading,
-            delay_spread=spread,
-            taps=taps,
+            slot_interval=scenario.frame_length / carrier.sample_rate,
         )
         self._air = impairments.Air(scenario, seed)
         self._transform = np.exp(-2j * np.pi * np.outer(carrier.bins, np.arange(taps)) / carrier.fft_size)

@@ -81,7 +81,7 @@ class Cell:
     @property
     def data_elements(self) -> int:
         """Of all grants' layers in a slot."""
-        return sum(grant.coded_size // grant.bits_per_symbol for grant in self.grants)
+        return sum(map(_data_elements, self.grants))
 
     @property
     def channel_shape(self) -> tuple[int, int, int]:
@@ -100,9 +100,22 @@ class Cell:
             channel[self.grants[index].subcarriers, :, self.layers[index]] = middle
         return channel
 
+    def symbols(self, results: Mapping[int, Result]) -> np.ndarray:
+        """Likewise the soft symbols, grant after grant."""
+        return np.concatenate(
+            [
+                results[index].symbols.ravel() if index in results else np.zeros(_data_elements(grant), np.complex64)
+                for index, grant in enumerate(self.grants)
+            ]
+        )
+
     def check_retune(self, other: Any) -> None:
         if other != self:
             raise ValueError("a cell cannot change while running")
+
+
+def _data_elements(grant: Grant) -> int:
+    return grant.coded_size // grant.bits_per_symbol
 
 
 def require_cell(cell: Any, needs_antennas: bool = True) -> Cell:

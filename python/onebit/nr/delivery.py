@@ -30,7 +30,7 @@ class Delivery:
         self._sums = np.zeros((3, len(cell.grants)))  # of the SINR, the delay and the offset
 
     def add(self, slot: HeardSlot) -> list[Delivered]:
-        unheard_from = self._latest[0] + 1 if self._latest else slot.count
+        unheard_from = min(self._latest[0] + 1, slot.count) if self._latest else slot.count
         self._latest = slot.count, slot.start
         self._first = self._first or self._latest
         delivered = []

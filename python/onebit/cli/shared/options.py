@@ -35,6 +35,10 @@ def add_scenario(parser: argparse.ArgumentParser, default: str) -> None:
         )
 
 
+def add_cell(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--cell", metavar="FILE", required=True, help="the carrier and the grants (YAML or JSON)")
+
+
 def scenario_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     given = {name: value for name in KEYS if (value := getattr(arguments, name)) is not None}
     given |= {name: value[0] for name, value in given.items() if KEYS[name].per_user and len(value) == 1}
