@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..experiments import plots
-from ..experiments.sweep_plot import best_rows, draw_sweep
+from ..experiments.sweep_plot import draw_sweep
 from ..experiments.sweep_results import read_results
 from ..files.output import check_outputs
 from ..logs import log
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", help="default: the CSV's name with .pdf, in this folder")
     parser.add_argument("--x", metavar="KEY", help="the grid key for the x axis (default: the one with most values)")
     parser.add_argument("--show", metavar="COLUMN", nargs="+", default=[], help="such as nmse_db, sum_rate, ber or ser")
-    best = "at each point, draw only the values of these grid keys that give the highest payload_rate"
+    best = "at each point, draw only the values of these grid keys that give the highest payload_rate or throughput"
     parser.add_argument("--best-of", metavar="KEY", nargs="+", default=[], help=best)
     width = "for a paper, such as 3.5 for one column or 7.16 for two; the type is then 8 points"
     parser.add_argument("--width", metavar="INCHES", type=float, help=width)
@@ -27,11 +27,9 @@ def run(arguments: argparse.Namespace) -> None:
     output = arguments.output or arguments.file.stem + ".pdf"
     check_outputs([output], [arguments.file])
     figure, (rows, keys) = plots.figure_for(output), read_results(arguments.file)
-    if arguments.best_of:
-        rows, keys = best_rows(rows, keys, arguments.best_of)
     if wrong := [label for label in arguments.label if "=" not in label]:
         raise ValueError(f"--label takes NAME=WORDS, not {wrong[0]!r}")
     labels = dict(label.split("=", 1) for label in arguments.label)
-    draw_sweep(figure, rows, keys, arguments.x, arguments.show, arguments.width, labels)
+    draw_sweep(figure, rows, keys, arguments.x, arguments.show, arguments.width, labels, arguments.best_of)
     plots.save_figure(figure, output)
     log.info("wrote %s", output)

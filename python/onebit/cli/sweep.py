@@ -6,7 +6,7 @@ from typing import Any
 
 from ..experiments import plots
 from ..experiments.sweep import run_sweep
-from ..experiments.sweep_file import load_sweep
+from ..experiments.sweep_file import load_drawing, load_sweep
 from ..experiments.sweep_plot import ERROR_RATES, draw_sweep
 from ..files.output import check_outputs
 from ..files.tables import write_csv
@@ -34,13 +34,13 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs([output, plot, journal], [arguments.file])
     figure = plots.figure_for(plot)
     with console.stdout_to_stderr():
-        points = load_sweep(arguments.file)
+        points, drawing = load_sweep(arguments.file), load_drawing(arguments.file)
         with console.progress_bar(len(points), "point") as bar:
             rows = run_sweep(points, journal, arguments.workers, arguments.scheduler, bar.update)
 
     write_csv(output, list(rows[0]), (list(row.values()) for row in rows))
     if figure:
-        draw_sweep(figure, rows, list(points[0].labels))
+        draw_sweep(figure, rows, list(points[0].labels), **drawing)
         plots.save_figure(figure, plot)
     if arguments.json:
         console.print_json(rows)

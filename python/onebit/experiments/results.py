@@ -58,6 +58,7 @@ class Rows(list[Row]):
         show: Sequence[str] = (),
         width: float | None = None,
         labels: Mapping[str, str] | None = None,
+        best_of: Sequence[str] = (),
     ) -> Any:
         """A matplotlib figure, with a panel for each quantity.
 
@@ -66,13 +67,18 @@ class Rows(list[Row]):
             show: quantities such as "nmse_db" and "ber"; by default the usual ones.
             width: in inches, such as 3.5 for a journal's column.
             labels: words to use in the place of estimators', cases' and columns' names.
+            best_of: grid keys, such as "mcs", of which only the values that carry the most payload are drawn.
         """
         figure = plots.new_figure()
-        draw_sweep(figure, self, self.grid_keys, x, [show] if isinstance(show, str) else show, width, labels)
+        draw_sweep(figure, self, self.grid_keys, x, _listed(show), width, labels, _listed(best_of))
         return plots.shown_in_jupyter(figure)
 
     def _repr_html_(self) -> str:
         return html_table(self, "The columns that end in _low and _high, not shown, hold 95 % confidence limits.")
+
+
+def _listed(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
 
 
 def html_table(rows: Sequence[Row], caption: str) -> str:

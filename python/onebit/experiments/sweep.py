@@ -11,16 +11,17 @@ import numpy as np
 from ..files.arrays import PathLike
 from ..files.output import append_whole, check_outputs
 from ..logs import log
+from ..nr import Cell
 from ..outside_code.digests import changed_files
 from ..outside_code.names import Method
 from ..released import moved_names
 from ..scenario import Scenario, require_scenario
 from .parallel import run_jobs
 from .results import Rows
-from .sweep_file import points_of
-from .sweep_point import Point
+from .sweep_file import AnyPoint, points_of
 
 __getattr__ = moved_names(__name__)
+USUAL_ESTIMATORS = ("blmmse", "kalman")
 
 
 class Journal:
@@ -51,8 +52,8 @@ class Journal:
 
 
 def sweep(
-    scenario: Scenario,
-    estimators: Method | Sequence[Method] = ("blmmse", "kalman"),
+    scenario: Scenario | Cell,
+    estimators: Method | Sequence[Method] = USUAL_ESTIMATORS,
     grid: Mapping[str, Any] | None = None,
     *,
     workers: int = 1,
@@ -63,6 +64,7 @@ def sweep(
     """Run estimators over a grid of changes to a scenario, as `gr-onebit sweep` does, with the same figures.
 
     Args:
+        scenario: or an `nr.Cell`, which takes no estimators, and has the keys of a 5G sweep file.
         estimators: names, classes or "file.py:Class", and the baselines of `simulate`.
         grid: lists of values for scenario keys such as "snr_db", or for "detector", "use_data", "ahead", "combiner"
             and "rate_form". Every combination is run.
@@ -75,7 +77,13 @@ def sweep(
     check_outputs([journal])
     listed = [estimators] if isinstance(estimators, Method) else list(estimators)
     lists = {key: _as_list(values) for key, values in (grid or {}).items()}
-    points = points_of({"scenario": require_scenario(scenario), "estimators": listed, "grid": lists, **settings})
+    if isinstance(scenario, Cell):
+        subject: dict[str, Any] = {"cell": scenario} | (
+            {} if estimators is USUAL_ESTIMATORS else {"estimators": listed}
+        )
+    else:
+        subject = {"scenario": require_scenario(scenario), "estimators": listed}
+    points = points_of({**subject, "grid": lists, **settings})
     rows = run_sweep(points, Path(journal).expanduser() if journal else None, workers, scheduler)
     return Rows(rows, list(points[0].labels))
 
@@ -87,7 +95,7 @@ def _as_list(values: Any) -> list[Any]:
 
 
 def run_sweep(
-    points: Sequence[Point],
+    points: Sequence[AnyPoint],
     journal_path: Path | None,
     workers: int = 0,
     scheduler: str | None = None,
@@ -112,7 +120,7 @@ def run_sweep(
     ]
 
 
-def _say_what_is_kept(journal: Journal, path: Path | None, points: Mapping[str, Point]) -> None:
+def _say_what_is_kept(journal: Journal, path: Path | None, points: Mapping[str, AnyPoint]) -> None:
     kept = [point for key, point in points.items() if key in journal.finished]
     if kept:
         log.info("%d of %d points are already in %s", len(kept), len(points), path)

@@ -1,9 +1,8 @@
 """Sweep files: a scenario, a grid of changes to it, and the estimators to run at each point."""
 
-import itertools
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,27 +23,43 @@ from ..logs import log
 from ..measures.rate import RATE_FORMS
 from ..outside_code.names import distinct, named
 from ..scenario import SCENARIO_KEYS, Scenario
+from .grids import checked_grid, listed, places_in, stating_place
+from .pusch_point import PuschPoint
+from .pusch_sweep import pusch_points
 from .results import default_warmup
 from .simulation import LINK, METHODS, check_method
 from .sweep_point import Point, Settings
 
-MAX_POINTS = 100_000
 SETTING_KEYS, CHANNEL_KEYS = tuple(Settings.__annotations__), ("channel", "axes", "normalise")
-SWEEP_KEYS = ("scenario", "grid", "cases", "estimators", *CHANNEL_KEYS, *SETTING_KEYS)
+SWEEP_KEYS = ("scenario", "grid", "cases", "estimators", "plot", *CHANNEL_KEYS, *SETTING_KEYS)
 GRID_SETTINGS = ("detector", "use_data", "ahead", "combiner", "rate_form")
 MakeCode = Callable[[Scenario], Any]
+AnyPoint = Point | PuschPoint
 
 
-def load_sweep(path: PathLike, make_code: MakeCode | None = None) -> list[Point]:
+def load_sweep(path: PathLike, make_code: MakeCode | None = None) -> Sequence[AnyPoint]:
     """Every point, checked, with the first grid key changing slowest. `make_code` stands in for `PacketCode`."""
     path = Path(path).expanduser()
     with reading(path):
         return points_of(read_mapping(path), path.parent, make_code)
 
 
-def points_of(written: dict[str, Any], folder: Path = Path(), make_code: MakeCode | None = None) -> list[Point]:
+def load_drawing(path: PathLike) -> dict[str, Any]:
+    """A sweep file's `plot`, as keywords for `draw_sweep`."""
+    path = Path(path).expanduser()
+    with reading(path):
+        written: Any = next((value for key, value in read_mapping(path).items() if key.lower() == "plot"), {})
+        if not isinstance(written, dict) or not isinstance(written.get("labels", {}), dict):
+            raise ValueError("plot must hold lines such as 'x: snr_db' and 'labels: {kalman: Kim and Choi}'")
+        drawing = known_keys(written, ("x", "show", "best_of", "labels"))
+        return drawing | {key: listed(key, drawing[key]) for key in ("show", "best_of") if key in drawing}
+
+
+def points_of(written: dict[str, Any], folder: Path = Path(), make_code: MakeCode | None = None) -> Sequence[AnyPoint]:
     """From a sweep's keys, with values as they were typed in a file, or as Python's objects."""
-    written = known_keys(written, SWEEP_KEYS)
+    if "cell" in map(str.lower, written):
+        return pusch_points(written, folder)
+    written = known_keys(written, (*SWEEP_KEYS, "cell"))
     cases = _cases(written, folder) if written.get("cases") else [({}, written, {})]
     return [point for case in cases for point in _points(*case, folder, make_code or PacketCode)]
 
@@ -70,16 +85,12 @@ def _cases(written: dict[str, Any], folder: Path) -> list[tuple[dict[str, Any], 
 def _points(
     case: dict[str, Any], written: dict[str, Any], changes: dict[str, Any], folder: Path, make_code: MakeCode
 ) -> Iterator[Point]:
-    scenario, grid = written.get("scenario") or {}, written.get("grid") or {}
-    if not isinstance(grid, dict):
-        raise ValueError("grid must hold lines such as 'snr_db: [-10, 0, 10]'")
-    grid = {key: _listed(key, values) for key, values in known_keys(grid, (*SCENARIO_KEYS, *GRID_SETTINGS)).items()}
+    names = listed("estimators", written.get("estimators", ["blmmse", "kalman"]))
+    methods = distinct([check_method(_name(name, METHODS, folder)) for name in names])
+    grid = checked_grid(written.get("grid"), (*SCENARIO_KEYS, *GRID_SETTINGS), len(methods))
     if both := [key for key in grid if key in changes]:
         raise ValueError(f"the case {case['case']} sets {both[0]}, which the grid varies; leave it out of one of them")
-    listed = _listed("estimators", written.get("estimators", ["blmmse", "kalman"]))
-    methods = distinct([check_method(_name(name, METHODS, folder)) for name in listed])
-    if math.prod(map(len, grid.values())) * len(methods) > MAX_POINTS:
-        raise ValueError(f"the grid has more than {MAX_POINTS:,} points")
+    scenario = written.get("scenario") or {}
     if isinstance(scenario, list):
         raise ValueError("scenario must be the name of a scenario file, or its keys indented below")
     if isinstance(scenario, str):
@@ -88,10 +99,8 @@ def _points(
     measured = _measured_channel(written, folder)
 
     points = []
-    for values in itertools.product(*grid.values()):
-        place = dict(zip(grid, values, strict=True))
-        labels = case | {key: _label(key, value) for key, value in place.items()}
-        try:
+    for place, own_labels in places_in(grid):
+        with stating_place(labels := case | own_labels):
             settings = _settings(written | place, None if measured is None else len(measured), folder)
             keys = scenario_arguments(
                 {key: value for key, value in (changes | place).items() if key in SCENARIO_KEYS}, folder
@@ -100,8 +109,6 @@ def _points(
             if measured is not None:
                 ReplayChannel(here, measured)
             _check_needs(here, settings, methods)
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"at {labels}: {error}" if labels else error) from None
         points += [
             Point(labels, here, method, settings, measured, make_code if settings.packets else None)
             for method in methods
@@ -179,14 +186,3 @@ def _settings(written: dict[str, Any], measured_slots: int | None, folder: Path)
         checks.whole_number("errors", value("errors", 0)),
         checks.whole_number("max_trials", value("max_trials", 20 * trials), trials),
     )
-
-
-def _listed(key: str, values: Any) -> list[Any]:
-    if values is None or values in ("", [], {}):
-        raise ValueError(f"{key} has no values")
-    return values if isinstance(values, list) else [values]
-
-
-def _label(key: str, written: Any) -> Any:
-    value = written.__name__ if isinstance(written, type) else typed(key, written)
-    return value if isinstance(value, int | float | str) else str(value)

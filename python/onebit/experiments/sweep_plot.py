@@ -15,7 +15,9 @@ from . import plots
 LINE_STYLES = ("-", "--", ":", "-.")
 MARKERS = "osD*PXh"  # no triangle, which stands for a point without errors
 NO_ERRORS: dict[str, Any] = {"marker": "v", "linestyle": "none", "markerfacecolor": "none", "markersize": 5}
-USUAL, ERROR_RATES = ("nmse_db", "sum_rate", "ber", "packet_loss"), ("ser", "ber", "packet_loss")
+USUAL = ("nmse_db", "sum_rate", "ber", "packet_loss", "bler", "throughput")
+ERROR_RATES = ("ser", "ber", "packet_loss", "bler")
+MERITS = ("payload_rate", "throughput")
 LEGEND_ROWS = 18
 LEAST_PANEL_INCHES = 2.2
 PAPER_FONT_SIZE = 8
@@ -27,32 +29,38 @@ def draw_sweep(
     rows: Sequence[Row],
     grid_keys: Sequence[str],
     x: str | None = None,
-    shown: Sequence[str] = (),
+    show: Sequence[str] = (),
     width: float | None = None,
     labels: Mapping[str, str] | None = None,
+    best_of: Sequence[str] = (),
 ) -> None:
     """A panel for each quantity, and a row of them for each case.
 
     Args:
         x: a grid key; by default the numeric one with the most values.
-        shown: the quantities; by default the usual ones that the rows have.
+        show: the quantities; by default the usual ones that the rows have.
         width: in inches, for a paper: the type is then 8 points, and the legend lies below.
         labels: words for estimators, cases, columns and the grid's values.
+        best_of: grid keys of which only the values that carry the most payload are drawn.
     """
     from matplotlib import rc_context
 
+    if best_of:
+        rows, grid_keys = best_rows(rows, grid_keys, best_of)
     keys = [key for key in grid_keys if key != "case"]
     x = checks.one_of("the key for the x axis", x, keys) if x else _richest(rows, keys)
     known = [name for name in rows[0] if f"{name}_low" in rows[0] and any(np.isfinite(row[name]) for row in rows)]
     usual = [name for name in USUAL if name in known] + ["ser"] * ("ser" in known and "ber" not in known)
-    shown = [checks.one_of("a quantity to show", name, known) for name in shown] or usual or ["nmse_db"]
+    shown = [checks.one_of("a quantity to show", name, known) for name in show] or usual or ["nmse_db"]
     others = [key for key in keys if key != x and len({row[key] for row in rows}) > 1]
     cases = list(dict.fromkeys(row.get("case") for row in rows))
     words = _words(rows, grid_keys, labels or {})
-    curves: dict[tuple[str, str], list[Row]] = {}
+    has_one_method = len({row["estimator"] for row in rows}) == 1
+    curves: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
-        variant = ", ".join(f"{words.get(key, key)} {words[str(row[key])]}" for key in others)
-        curves.setdefault((row["estimator"], variant), []).append(row)
+        variant = [f"{words.get(key, key)} {words[str(row[key])]}".strip() for key in others]
+        name = variant if has_one_method and variant else [words[str(row["estimator"])], *variant]
+        curves.setdefault(tuple(name), []).append(row)
 
     with rc_context({"font.size": PAPER_FONT_SIZE} if width else {}):
         handles = {}
@@ -66,11 +74,7 @@ def draw_sweep(
             plots.label_axes(axes, x, quantity)
             axes.set(xlabel=words.get(x, axes.get_xlabel()), ylabel=words.get(quantity, axes.get_ylabel()))
             axes.set_title(words.get(str(case), ""), fontsize="medium")
-        has_one_method = len({method for method, _ in curves}) == 1
-        entries = [
-            (handle, variant if has_one_method and variant else ", ".join(filter(None, (words[str(method)], variant))))
-            for (method, variant), handle in handles.items()
-        ]
+        entries = [(handle, ", ".join(curve)) for curve, handle in handles.items()]
         if any(row[quantity] == 0 for row in rows for quantity in shown if quantity in ERROR_RATES):
             entries.append((*panels[0].plot([], [], color="grey", **NO_ERRORS), "no errors: upper limit"))
         _add_legend(figure, panels[len(shown) - 1], entries, width)
@@ -84,6 +88,7 @@ def _words(rows: Sequence[Row], grid_keys: Sequence[str], labels: Mapping[str, s
     short = {value: name if uses[name] == 1 else value for value, name in short.items()}
     for name in labels:
         checks.one_of("a name to label", name, sorted({*values, *short.values(), *rows[0]}))
+    short |= {"True": "yes", "False": "no"}
     return {**labels, **{value: labels.get(value, labels.get(name, name)) for value, name in short.items()}}
 
 
@@ -119,14 +124,14 @@ def best_rows(rows: Sequence[Row], grid_keys: Sequence[str], chosen: Sequence[st
     """
     for key in chosen:
         checks.one_of("a key to choose the best of", key, grid_keys)
-    if "payload_rate" not in rows[0]:
+    if not (merit := next((name for name in MERITS if name in rows[0]), "")):
         raise ValueError("the best is that with the highest payload_rate, which only a sweep with packets has")
     others = [key for key in grid_keys if key not in chosen]
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row[key] for key in (*others, "estimator")), []).append(row)
     no_limits = {name: np.nan for name in rows[0] if name.endswith(("_low", "_high"))}
-    best = (max(group, key=lambda row: np.nan_to_num(row["payload_rate"])) for group in groups.values())
+    best = (max(group, key=lambda row: np.nan_to_num(row[merit])) for group in groups.values())
     return [row | no_limits for row in best], others
 
 
@@ -139,15 +144,14 @@ def _richest(rows: Sequence[Row], keys: Sequence[str]) -> str:
     return max(keys, key=lambda key: (counts[key] > 1, _is_numeric(rows, key), counts[key]), default="estimator")
 
 
-def _look(curve: tuple[str, str], curves: Sequence[tuple[str, str]]) -> dict[str, Any]:
-    """Colours and markers tell the estimators apart, and line styles the other keys; with one estimator, all do."""
-    methods, variants = (list(dict.fromkeys(names)) for names in zip(*curves, strict=True))
-    variant = variants.index(curve[1])
-    shade = methods.index(curve[0]) if len(methods) > 1 else variant
+def _look(curve: tuple[str, ...], curves: Sequence[tuple[str, ...]]) -> dict[str, Any]:
+    """Colours and markers tell the first part of a curve's name, and line styles the rest."""
+    shade = list(dict.fromkeys(each[0] for each in curves)).index(curve[0])
+    style = list(dict.fromkeys(each[1:] for each in curves)).index(curve[1:])
     return {
         "color": f"C{shade}",
         "marker": MARKERS[shade % len(MARKERS)],
-        "linestyle": LINE_STYLES[variant % len(LINE_STYLES)],
+        "linestyle": LINE_STYLES[style % len(LINE_STYLES)],
     }
 
 

@@ -76,12 +76,7 @@ class Point:
             sent = 8 * packet_capacity(scenario) * scenario.users / scenario.frame_length
             loss = intervals["packet_loss"]
             intervals["payload_rate"] = Interval(*(sent * (1 - lost) for lost in (loss.mean, loss.high, loss.low)))
-        figures = {
-            name + end: float(value)
-            for name, interval in intervals.items()
-            for end, value in zip(("", "_low", "_high"), interval, strict=True)
-        }
-        return figures | ({"trials_run": len(outcome.error)} if run.errors else {})
+        return figure_columns(intervals) | ({"trials_run": len(outcome.error)} if run.errors else {})
 
     def figures_and_reads(self) -> tuple[dict[str, float], dict[str, str]]:
         """Its figures, and the digests of the files that outside code has read."""
@@ -94,8 +89,7 @@ class Point:
         return [name for name, built_in in chosen if name not in built_in]
 
     def __str__(self) -> str:
-        place = ", ".join(f"{key} {value}" for key, value in self.labels.items())
-        return " with ".join(dict.fromkeys([self.method, *self.outside_names])) + f" at {place}" * bool(place)
+        return " with ".join(dict.fromkeys([self.method, *self.outside_names])) + place_of(self.labels)
 
     def _classes(self) -> list[type]:
         classes: list[type] = [] if self.method in REFERENCES else [estimator_class(self.method)]
@@ -111,3 +105,16 @@ class Point:
             digest.update(repr((name, np.shape(content))).encode())
             digest.update(content.tobytes() if isinstance(content, np.ndarray) else repr(content).encode())
         return digest.hexdigest()
+
+
+def figure_columns(intervals: dict[str, Interval]) -> dict[str, float]:
+    return {
+        name + end: float(value)
+        for name, interval in intervals.items()
+        for end, value in zip(("", "_low", "_high"), interval, strict=True)
+    }
+
+
+def place_of(labels: dict[str, Any]) -> str:
+    """To follow a method's name."""
+    return " at " * bool(labels) + ", ".join(f"{key} {value}" for key, value in labels.items())

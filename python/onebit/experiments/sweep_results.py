@@ -8,10 +8,21 @@ from pathlib import Path
 from ..files.tables import read_csv
 from ..logs import log
 from ..scenario import SCENARIO_KEYS
+from .pusch_sweep import PUSCH_GRID_KEYS
 from .sweep_file import GRID_SETTINGS
 from .sweep_plot import Row
 
-QUANTITIES = ("nmse_db", "predicted_db", "sum_rate", "ser", "evm_db", "ber", "packet_loss", "payload_rate")
+QUANTITIES: tuple[str, ...] = (
+    "nmse_db",
+    "predicted_db",
+    "sum_rate",
+    "ser",
+    "evm_db",
+    "ber",
+    "packet_loss",
+    "payload_rate",
+)
+QUANTITIES += ("bler", "throughput")
 ENDS = ("", "_low", "_high")
 NO_VALUE = re.compile(r"#?n/?a|#\w+(/0)?[!?]|[-?]+", re.IGNORECASE)  # as people and spreadsheets mark one
 
@@ -24,7 +35,7 @@ def read_results(path: Path) -> tuple[list[Row], list[str]]:
     if "estimator" not in columns or not figures:
         wanted = f"estimator, and one of {', '.join(QUANTITIES)}"
         raise ValueError(f"{path} does not hold a sweep's rows, under a first line that names the columns {wanted}")
-    keys = [name for name in columns if name in ("case", *SCENARIO_KEYS, *GRID_SETTINGS)]
+    keys = [name for name in columns if name in ("case", *SCENARIO_KEYS, *GRID_SETTINGS, *PUSCH_GRID_KEYS)]
     if others := [name for name in columns if name not in (*keys, *figures, "estimator", "trials_run", "")]:
         log.warning("these columns of %s are not a sweep's, and are left out: %s", path, ", ".join(others))
     for number, row in enumerate(rows, 2):
