@@ -1,23 +1,24 @@
-"""Run a headless flowgraph: track the paper's channel, or with --link send pictures over an OFDM link."""
+"""Track the paper's channel in a flowgraph, or send pictures over our OFDM link or 5G's uplink."""
 
 import argparse
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .. import checks
 from ..estimators import RECEIVERS
-from ..experiments import pictures, plots
+from ..experiments import pictures, plots, pusch_demo
+from ..files.cell_file import load_cell
 from ..files.output import check_outputs
 from ..files.scenario_file import load_scenario
 from ..files.shipped import example_path
-from ..logs import log
+from ..logs import log, without_warnings
 from ..scenario import PAPER_SCENARIO
 from .shared import console, options
 from .shared.link_status import print_link_status
 
 JAMMER_DB = 12
-LINK_PLOT = "demo_link.png"
 
 
 class _Unchosen(str):
@@ -25,13 +26,15 @@ class _Unchosen(str):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--nr", action="store_true", help="send pictures in 64-QAM, as the cell of examples/cell.yaml")
+    kind.add_argument(
         "--link", action="store_true", help="send a picture from each user of examples/free_running.yaml, past a jammer"
     )
     options.add_estimators(parser, RECEIVERS)
     parser.add_argument("--slots", type=int, default=30, help="default: 30")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
-    plot = f"default: demo.png, or {LINK_PLOT} with --link; '' for none"
+    plot = "default: demo.png, demo_link.png or demo_nr.png; '' for none"
     parser.add_argument("--plot", metavar="FILE", default=_Unchosen("demo.png"), help=plot)
     options.add_rate_form(parser)
     options.add_use_data(parser)
@@ -40,15 +43,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.link and isinstance(arguments.plot, _Unchosen):
-        arguments.plot = LINK_PLOT
+    kind = "nr" if arguments.nr else "link" if arguments.link else ""
+    if kind and isinstance(arguments.plot, _Unchosen):
+        arguments.plot = f"demo_{kind}.png"
     check_outputs([arguments.plot], [arguments.scenario])
     figure = plots.figure_for(arguments.plot)
-    status = (_send_pictures if arguments.link else _track)(arguments, figure)
+    status = {"nr": _send_in_slots, "link": _send_pictures, "": _track}[kind](arguments, figure)
     if figure:
         plots.save_figure(figure, arguments.plot)
         log.info("wrote %s", arguments.plot)
     return status
+
+
+def _send_in_slots(arguments: argparse.Namespace, figure: Any) -> int:
+    if arguments.estimator or arguments.use_data or arguments.scenario or options.scenario_flags(arguments):
+        raise ValueError("--nr has a cell and a receiver of its own, and takes no scenario, estimator or --use-data")
+    cell = load_cell(example_path("cell.yaml"))
+    sent = [pictures.picture(user) for user in range(len(cell.grants))]
+    log.info("%s", pusch_demo.story(cell))
+    samples = pusch_demo.through_the_air(cell, sent, arguments.seed)
+    with threadpool_limits(1, "blas"), without_warnings():  # the table tells what the linear receiver loses
+        receptions = {detector: pusch_demo.receive(cell, samples, detector) for detector in pusch_demo.RECEIVERS}
+    if arguments.json:
+        console.print_json({detector: got.summary for detector, got in receptions.items()})
+    else:
+        names = "blocks_good", "blocks_lost", "sinr_db"
+        console.print_records(
+            "detector", {key: {name: got.summary[name] for name in names} for key, got in receptions.items()}
+        )
+    if figure:
+        pusch_demo.draw(figure, cell, sent, receptions)
+    is_whole = all(map(bytes.startswith, receptions["likelihood"].messages, sent))
+    if not is_whole:
+        log.warning("not every picture arrived whole")
+    return int(not is_whole)
 
 
 def _send_pictures(arguments: argparse.Namespace, figure: Any) -> int:

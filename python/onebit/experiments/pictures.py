@@ -23,6 +23,13 @@ def picture(user: int) -> bytes:
     )
 
 
+def show_picture(axes: Any, content: bytes, title: str) -> None:
+    """What it lacks is black."""
+    size = 3 * SIDE**2
+    axes.imshow(np.frombuffer(content.ljust(size, b"\0"), np.uint8, size).reshape(SIDE, SIDE, 3))
+    axes.set(title=title, xticks=[], yticks=[])
+
+
 def story(scenario: Scenario, status: Mapping[str, Any]) -> str:
     """What the pictures went through, as the receiver found it."""
     bits = int(np.max(scenario.adc_bits))
@@ -51,13 +58,8 @@ def draw_link(
     figure.suptitle(title, fontsize="medium")
     for user, (before, after, points, echoes) in enumerate(figure.subplots(len(sent), 4, squeeze=False)):
         good, lost = status["packets_good"][user], status["packets_lost"][user]
-        for axes, content, name in (
-            (before, sent, f"user {user} sent"),
-            (after, arrived, f"{good} packets came, {lost} lost"),
-        ):
-            pixels = np.frombuffer(content[user].ljust(len(sent[user]), b"\0"), np.uint8, len(sent[user]))
-            axes.imshow(pixels.reshape(SIDE, SIDE, 3))
-            axes.set(title=name, xticks=[], yticks=[])
+        show_picture(before, sent[user], f"user {user} sent")
+        show_picture(after, arrived[user], f"{good} packets came, {lost} lost")
         soft = symbols[symbols[:, user].any(axis=1), user][-1:].ravel()
         points.plot(soft.real, soft.imag, ".", color=f"C{user}", markersize=1.5)
         points.set(title=f"symbols, SINR {status['sinr_db'][user]:.1f} dB", xlim=(-2, 2), ylim=(-2, 2), aspect="equal")
