@@ -32,11 +32,11 @@ inputs:
 -   label: estimate
     domain: stream
     dtype: complex
-    vlen: ${ scenario.taps * scenario.antennas * scenario.users }
+    vlen: ${ scenario.channel_size }
 -   label: channel
     domain: stream
     dtype: complex
-    vlen: ${ scenario.taps * scenario.antennas * scenario.users }
+    vlen: ${ scenario.channel_size }
 
 outputs:
 -   label: nmse
@@ -57,7 +57,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "Scenario must be the ID of a Scenario block, or a 5G Cell, that has no error" and (isinstance(scenario, (onebit.Scenario, onebit.nr.Cell))) }
 - ${ window >= 0 }
 - ${ warmup >= 0 }
 - ${ report_every >= 0 }
@@ -86,7 +86,7 @@ documentation: |-
         report: a dictionary with slot, nmse_db, average and by_user.
 
     Parameters
-        Scenario: the ID of a Scenario block.
+        Scenario: the ID of a Scenario block, or of a 5G Cell.
         Average Over: slots in the running average. 0 is all of them.
         Warm-Up: slots at the start that are left out of the average.
         Report Every: slots between messages. 0 is none.

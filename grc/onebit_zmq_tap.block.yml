@@ -53,10 +53,10 @@ inputs:
 -   label: in
     domain: stream
     dtype: ${ 'float' if kind in ('metric', 'status') else 'complex' }
-    vlen: ${ width if kind == 'metric' else 2 + 3 * scenario.users if kind == 'status' else scenario.users * max(scenario.symbols_per_slot, 1) if kind == 'symbols' else scenario.antennas * (1 if kind == 'samples' else scenario.taps * scenario.users) }
+    vlen: ${ width if kind == 'metric' else 2 + 3 * scenario.users if kind == 'status' else scenario.users * max(scenario.symbols_per_slot, 1) if kind == 'symbols' else scenario.antennas if kind == 'samples' else scenario.channel_size }
 
 asserts:
-- ${ "Scenario must be the ID of a Scenario block that has no error" and (isinstance(scenario, onebit.Scenario)) }
+- ${ "Scenario must be the ID of a Scenario block, or a 5G Cell, that has no error" and (isinstance(scenario, (onebit.Scenario, onebit.nr.Cell))) }
 - ${ "Mode is live or lossless" and (mode in ('live', 'lossless')) }
 - ${ width >= 1 }
 - ${ timeout >= 0 }
@@ -84,7 +84,7 @@ documentation: |-
         The stream chosen below.
 
     Parameters
-        Scenario: the ID of a Scenario block.
+        Scenario: the ID of a Scenario block, or of a 5G Cell.
         Stream: what the input carries.
         Address: a port on loopback, or an endpoint such as tcp://0.0.0.0:5552. Empty is 5550 for samples, 5551 for the true channel, 5552 for an estimate, 5553 for a metric, 5554 for symbols and 5555 for a status.
         Mode: Live never stalls the flowgraph, and counts what it drops. Lossless waits for its one reader.

@@ -24,6 +24,9 @@ from .packed_bits import pack_bits, unpack_bits
 from .packet_decoder import packet_decoder
 from .packet_encoder import packet_encoder
 from .pilot_transmitter import pilot_transmitter
+from .pusch_channel import pusch_channel
+from .pusch_receiver import pusch_receiver
+from .pusch_transmitter import pusch_transmitter
 from .quantizer import quantizer
 from .radio_impairments import radio_impairments
 from .recording_sink import recording_sink

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..logs import log
+from ..nr import Cell
 from ..scenario import Scenario
 from ..streams.endpoint import DEFAULT_PORTS, MODES, Address, full_address
 from ..streams.layout import Layout
@@ -20,6 +21,7 @@ class zmq_source(SlotBlock):
     A radio's rx_time and rx_rate tags come through on their samples.
 
     Args:
+        scenario: or a 5G cell.
         kind, address, width: as for `zmq_tap`.
         mode: "live" (SUB) or "lossless" (PULL), the same as the sender's.
         bind: bind the address; False connects to it.
@@ -30,7 +32,7 @@ class zmq_source(SlotBlock):
 
     def __init__(
         self,
-        scenario: Scenario,
+        scenario: Scenario | Cell,
         kind: str = "samples",
         address: Address = "",
         mode: str = "live",

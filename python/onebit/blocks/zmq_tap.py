@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..logs import log
+from ..nr import Cell
 from ..scenario import Scenario
 from ..streams.endpoint import DEFAULT_PORTS, MODES, Address, full_address
 from ..streams.layout import Layout
@@ -24,6 +25,7 @@ class zmq_tap(SlotBlock):
     """Sends a stream over ZMQ, with slot numbers, shape and an end-of-stream mark.
 
     Args:
+        scenario: or a 5G cell.
         kind: "samples", "channel", "estimate", "metric", "symbols" or "status".
         address: a port on loopback or a ZMQ endpoint; "*" takes any free port. Each kind has a default port.
         mode: "live" (PUB) never stalls the flowgraph and counts what it drops; "lossless" (PUSH) waits for its reader.
@@ -38,7 +40,7 @@ class zmq_tap(SlotBlock):
 
     def __init__(
         self,
-        scenario: Scenario,
+        scenario: Scenario | Cell,
         kind: str = "estimate",
         address: Address = "",
         mode: str = "live",
@@ -90,7 +92,7 @@ class zmq_tap(SlotBlock):
             slot, data = self._unsent[0]
             start, stop = (number * self._layout.items_per_slot for number in (slot, slot + len(data)))
             stamps = [stamp for stamp in self._stamps if start <= stamp.position < stop]
-            if not sender.send(slot, data, self.scenario.snr_db, stamps):
+            if not sender.send(slot, data, getattr(self.scenario, "snr_db", None), stamps):
                 self._wait_for_reader(sender)
                 return 0
             self._unsent.popleft()

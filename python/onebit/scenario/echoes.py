@@ -43,6 +43,11 @@ class Echoes(Array):
         return checks.read_only(powers / powers.sum(axis=1, keepdims=True))
 
     @property
+    def channel_size(self) -> int:
+        """The numbers in one slot's channel."""
+        return self.taps * self.antennas * self.users
+
+    @property
     def channel_shape(self) -> tuple[int, ...]:
         """Of one slot's channel: (M, K), or (L, M, K) with more taps than one."""
         return (self.antennas, self.users) if self.taps == 1 else (self.taps, self.antennas, self.users)

@@ -8,6 +8,7 @@ from ... import checks
 from ...files.arrays import PathLike
 from ...files.tables import CsvLog
 from ...measures.meters import Meter, Readings
+from ...nr import Cell
 from ...scenario import Scenario
 from ...sync.numbering import Run, SlotAligner
 from .numbered_input import NumberedInput
@@ -27,7 +28,7 @@ class Monitor(SlotBlock):
     """
 
     def __init__(
-        self, scenario: Scenario, meter: Meter, report_every: int, csv: PathLike, kind: str = "channel"
+        self, scenario: Scenario | Cell, meter: Meter, report_every: int, csv: PathLike, kind: str = "channel"
     ) -> None:
         port = Port.carrying(kind, scenario, scale=BACKLOG_SCALE)
         outputs = [Port.carrying("metric", scenario, width) for width in (1, 1, scenario.users)]

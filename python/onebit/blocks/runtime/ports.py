@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ...nr import Cell
 from ...scenario import Scenario
 from ...streams.layout import Layout
 
 BUFFER_BYTES = 2**24
 LONG_SLOT = 256  # symbols. A call costs as much as 30,000 samples of a small array, so it should get many more.
+CELL_SLOTS = 8
 
 
 class Port(NamedTuple):
@@ -20,14 +22,20 @@ class Port(NamedTuple):
     wanted_items: int
 
     @classmethod
-    def of(cls, layout: Layout, scenario: Scenario, scale: int = 1) -> "Port":
+    def of(cls, layout: Layout, scenario: Scenario | Cell, scale: int = 1) -> "Port":
+        if isinstance(scenario, Cell):
+            return cls(layout.dtype, layout.item_length, scale * CELL_SLOTS)
         # A call gets at most half of a buffer.
         slots = 2 * scale * scenario.batch_slots * (4 if scenario.slot_length > LONG_SLOT else 1)
         return cls(layout.dtype, layout.item_length, slots * layout.items_per_slot)
 
     @classmethod
-    def carrying(cls, kind: str, scenario: Scenario, width: int = 1, scale: int = 1) -> "Port":
+    def carrying(cls, kind: str, scenario: Scenario | Cell, width: int = 1, scale: int = 1) -> "Port":
         return cls.of(Layout.of(kind, scenario, width), scenario, scale)
+
+    @classmethod
+    def of_samples(cls, cell: Cell, width: int) -> "Port":
+        return cls(np.complex64, width, 2 * cell.length_of(0))
 
     @classmethod
     def without_slots(cls, dtype: DTypeLike, length: int) -> "Port":

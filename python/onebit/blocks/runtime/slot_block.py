@@ -1,4 +1,4 @@
-"""The base of blocks that work on numbered slots under a scenario."""
+"""The base of blocks that work on numbered slots under a scenario, or in a 5G cell."""
 
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +9,9 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from ...scenario import Scenario, require_scenario
+from ...nr import Cell
+from ...scenario import Scenario
+from ...streams.layout import require_sizes
 from ...streams.wire import SLOT_TAG
 from ...sync.numbering import Run, SlotAssembler
 from .base import Block
@@ -27,13 +29,14 @@ class SlotBlock(Block):
 
     def __init__(
         self,
-        scenario: Scenario,
+        scenario: Scenario | Cell,
         inputs: Sequence[Port] = (),
         outputs: Sequence[Port] = (),
         required_outputs: int | None = None,
     ) -> None:
         super().__init__(inputs, outputs, required_outputs)
-        self.scenario = self._applied_scenario = require_scenario(scenario)
+        self.scenario: Any = require_sizes(scenario)
+        self._applied_scenario = self.scenario
         self._scenario_lock = threading.RLock()
         self._next_output_slot: dict[int, int] = {}
 
