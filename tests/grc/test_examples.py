@@ -207,6 +207,11 @@ def test_link(programs, grc_environment):
     assert 3 < np.reshape(powers, (-1, 16)).mean(axis=0).argmax() < 9
 
 
+def test_nr_uplink(programs, grc_environment):
+    (ours, linear), _ = driven(programs, grc_environment, "nr_uplink", 6, "our_nmse", "linear_nmse")
+    assert np.mean(ours) + 3 < np.mean(linear) < -10
+
+
 DRIVE_DASHBOARD = """
 import json, time
 import numpy as np
