@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from onebit import PAPER_SCENARIO, GaussMarkovChannel, Scenario, Uplink, load_scenario, save_scenario
+from onebit import PAPER_SCENARIO, GaussMarkovChannel, Scenario, Uplink, load_cell, load_scenario, save_scenario
 from support import ROOT, THOROUGH, finish, free_ports, needs_gnuradio, python, python_process
 from support.radio import RADIO, on_the_air
 
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
-WALK_THROUGHS = [ROOT / "docs" / name for name in ("compare.md", "learned.md", "receive.md")]
+WALK_THROUGHS = [ROOT / "docs" / name for name in ("compare.md", "learned.md", "receive.md", "decode.md")]
+SHOWN_FILES = ("mine.py", "compare.yaml")
 # These install or measure. tests/install/check runs the former.
 RUN_ELSEWHERE = r"(?m)^.*(sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|docs|benchmark)).*\n"
 
@@ -84,7 +85,7 @@ def test_python(code, on_free_ports, tmp_path):
 @pytest.mark.parametrize("code", snippets("yaml"))
 def test_scenario_files(code, tmp_path):
     (tmp_path / "scenario.yaml").write_text(code)
-    assert load_scenario(tmp_path / "scenario.yaml").users == 2
+    assert (load_cell if "grants" in code else load_scenario)(tmp_path / "scenario.yaml").users == 2
 
 
 @pytest.fixture
@@ -129,10 +130,13 @@ def test_a_walk_through_works_from_an_empty_folder(page, tmp_path, users_environ
                     sweep = tmp_path / "examples" / "learned.yaml"
                     sweep.write_text(sweep.read_text().replace("slots: 150", "slots: 2"))
                 python(*["-m", "onebit"] * (program == "gr-onebit"), *words, cwd=tmp_path, env=users_environment)
-        elif code not in [(ROOT / "examples" / name).read_text() for name in ("mine.py", "compare.yaml")]:
+        elif "sionna" not in code and code not in [(ROOT / "examples" / name).read_text() for name in SHOWN_FILES]:
             python("-c", code, cwd=tmp_path)
-    if page.stem == "receive":
-        assert (tmp_path / "arrived" / "user0.bin").read_bytes() == (ROOT / "examples" / "link.grc").read_bytes()
+    if page.stem in ("receive", "decode"):
+        arrived = (tmp_path / "arrived" / "user0.bin").read_bytes()
+        assert (arrived.rstrip(b"\0") if page.stem == "decode" else arrived) == (
+            ROOT / "examples/link.grc"
+        ).read_bytes()
     else:
         assert (tmp_path / "figure.pdf").stat().st_size and ".py:" in (tmp_path / f"{page.stem}.csv").read_text()
 

@@ -119,7 +119,11 @@ def _report(delivery: Delivery, receiver: StreamReceiver, as_json: bool) -> None
         console.print_json(summary)
     else:
         console.print_table(["user", *columns], zip(range(len(delivery.good)), *columns.values(), strict=True))
-    log.info("%(slots)d slots, from number %(first_slot)d at sample %(first_sample)d on", summary)
+    log.info(
+        "the first slot has the number %d, and starts near sample %d",
+        summary["first_slot"],
+        max(summary["first_sample"], 0),
+    )
     if (rest := receiver.position - (delivery.end or 0)) > receiver.cell.carrier.fft_size:
         log.info(
             "no whole slot was heard in the last %s samples; what may have been sent then is not known", f"{rest:,}"
