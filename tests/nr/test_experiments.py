@@ -82,3 +82,9 @@ def test_the_demo_gets_64_qam_where_the_linear_receiver_gets_nothing(command):
     linear, ours = command("demo --nr --json").values()
     assert (linear["blocks_good"], ours["blocks_lost"]) == ([0, 0], [0, 0])
     assert Path("demo_nr.png").stat().st_size
+
+
+def test_tracking_does_no_harm_where_the_fading_is_too_fast_for_it():
+    cell = nr.Cell(nr.Carrier(prbs=24, frequency=3.5e9), [nr.Grant(prbs=24, mcs=2)], 16)
+    tracked, alone = sweep(cell, grid={"tracks": [True, False]}, snr_db=-10, speed_kmh=250, slots=7, warmup=4, trials=2)
+    assert tracked["nmse_db"] < alone["nmse_db"] + 0.3

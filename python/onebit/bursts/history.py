@@ -34,8 +34,9 @@ class History:
         self._looks = [*self._looks, *((first, look) for look in looks)][-MOST_LOOKS:]
         self._first, self._latest = first, estimate
 
-    def align(self, first: int, new_look: Look) -> None:
+    def align(self, first: int, new_looks: Sequence[Look]) -> None:
         """Give the looks the gain and the delay of a new burst's, where both have subcarriers."""
+        new_look = mean_look(new_looks)
         new, old = _overlap(first, len(new_look.response), self._first, len(self._latest))
         now, before = new_look.response[new], self._latest[old]
         energy = float(np.vdot(before, before).real)
@@ -47,7 +48,10 @@ class History:
         fits = abs(fft.ifft(products, size)) * size * (abs(delays) < self._span.latest)
         peak = int(fits.argmax())
         explained = float(fits[peak]) ** 2 / energy
-        new_energy = max(float(np.vdot(now, now).real) - new_look.noise * now.size, explained)
+        # Not the mean's energy, which fast fading cancels.
+        new_energy = max(
+            float(np.mean([self._energy(look.response[new], look.noise) for look in new_looks])), explained
+        )
         if explained < max(LEAST_LIKENESS * new_energy, CERTAINTY**2 * new_look.noise):
             return
         # Fading explains any gain between these two.
@@ -65,6 +69,12 @@ class History:
             (start, Look(look.time, turned(start, look.response), look.noise * gain**2)) for start, look in self._looks
         ]
 
+    def _energy(self, response: np.ndarray, noise: float) -> float:
+        """Of the echoes in the span. A look's noise is known only there, and may be far stronger than they are."""
+        delays, leakage = fft.fftfreq(len(response)), 2 / len(response)
+        is_in_span = (delays > self._span.earliest - leakage) & (delays < self._span.latest + leakage)
+        return float(np.sum(abs(fft.ifft(response, axis=0, norm="ortho")[is_in_span]) ** 2 - noise))
+
     def on(self, first: int, filling: Look) -> list[Look]:
         """The looks on the subcarriers of a new one. That fills in what they lack, and they share its worth."""
         width = len(filling.response)
@@ -77,6 +87,11 @@ class History:
                 response = np.concatenate([filling.response[: new.start], response, filling.response[new.stop :]])
             looks.append(Look(look.time, response, share * look.noise + (1 - share) * len(overlaps) * filling.noise))
         return looks
+
+
+def mean_look(looks: Sequence[Look]) -> Look:
+    noise = float(np.mean([look.noise for look in looks])) / len(looks)
+    return Look(0, np.mean([look.response for look in looks], axis=0), noise)
 
 
 def _overlap(first: int, width: int, other_first: int, other_width: int) -> tuple[slice, slice]:

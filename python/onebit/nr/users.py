@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..bursts.history import History
+from ..bursts.history import History, mean_look
 from ..bursts.records import Look
 from ..bursts.wiener import Estimates, estimate
 from .carrier import PRB
@@ -45,10 +45,8 @@ class Users:
         owners = [(grant, layer) for grant in slot.grants for layer in range(grant.layers)]
         for (grant, layer), own in zip(owners, looks, strict=True):
             first, history = grant.subcarriers.start, self._history(grant, layer)
-            noise = float(np.mean([look.noise for look in own])) / len(own)
-            mean = Look(0, np.mean([look.response for look in own], axis=0), noise)
-            history.align(first, mean)
-            self._in_slot.append((first, history, history.on(first, mean)))
+            history.align(first, own)
+            self._in_slot.append((first, history, history.on(first, mean_look(own))))
         return self._estimates(slot, looks)
 
     def correct(self, slot: Slot, looks: list[list[Look]], were_sent: list[bool]) -> list[Estimates]:
