@@ -9,6 +9,7 @@ from support.band import messages_of
 from support.link import LINK, streamed, through_the_air
 
 FILE, OTHER = bytes(range(55)), bytes(range(100, 155))
+EDITED, LONGER = FILE[:30] + OTHER[30:], bytes(range(150, 245))
 
 
 def delivered(packets):
@@ -42,11 +43,40 @@ def test_messages_come_whole_or_not_at_all():
         (some(FILE, "012345" * 2), 2 * FILE, "began again (restarts: 1)"),
         (some(FILE, "012") + some(OTHER, "012345"), FILE[:30] + bytes(25) + OTHER, "began again"),
         (some(FILE, "012345") + some(OTHER, "2345"), FILE + bytes(20) + OTHER[20:], "lost 2 of 12"),
+        (some(FILE, "01234") + some(EDITED, "012345"), FILE[:50] + bytes(5) + EDITED, "began again"),
     ],
 )
 def test_a_duplicate_is_told_from_a_restart(packets, content, said):
     assert delivered(packets)[0] == content
     assert said in delivered(packets)[1]
+
+
+def in_turns(one, other, batch):
+    return [packet for start in range(0, 40, batch) for own in (one, other) for packet in own[start : start + batch]]
+
+
+def stream_of(byte):
+    return [Packet(number, True, 10, bytes([byte] * 10)) for number in range(24)]
+
+
+@pytest.mark.parametrize(
+    ("packets", "most"),
+    [
+        (some(FILE, "012345") + some(LONGER, "6789"), 55),
+        (some(FILE, "012") + some(LONGER, "3456") + some(FILE, "5"), 55),
+        (in_turns(some(FILE, "012345"), some(LONGER, "0123456789"), 1), 150),
+        (in_turns(some(FILE, "012345"), some(OTHER, "012345"), 1), 110),
+        (in_turns(stream_of(1), stream_of(2), 1), 480),
+        (in_turns(stream_of(1), stream_of(2), 4), 480),
+    ],
+)
+def test_a_second_sender_is_named_at_once_and_makes_no_false_message(packets, most, caplog):
+    delivery = Delivery(1, 10)
+    messages = {each.message for packet in packets for each in delivery.add([packet], [True])}
+    assert "a second sender" in caplog.text
+    assert messages <= {None, FILE, OTHER, LONGER, b"\1" * 10, b"\2" * 10}
+    content, said = delivered(packets)
+    assert len(content) <= most and "of another message" in said
 
 
 def test_no_total_is_given_that_is_not_known():

@@ -63,4 +63,4 @@ def receive_bytes(
     problems = [*receiver.status.absences(), *delivery.losses()]
     for sentence in [*problems, *delivery.remarks()]:
         log.warning("%s", sentence)
-    return Reception(list(map(bytes, messages)), not problems, receiver.status.summary() | delivery.counts())
+    return Reception(list(map(bytes, messages)), not problems, delivery.with_status(receiver.status.summary()))
