@@ -26,8 +26,8 @@ def stream(paths, antennas=0, **options):
     return whole
 
 
-def csv_text(samples, separator=", "):
-    return "".join(separator.join(f"{part:.0f}" for part in row) + "\n" for row in samples.copy().view(np.float32))
+def csv_text(samples, separator=", ", form=".0f"):
+    return "".join(separator.join(format(part, form) for part in row) + "\n" for row in samples.copy().view(np.float32))
 
 
 @pytest.mark.parametrize(
@@ -37,8 +37,10 @@ def csv_text(samples, separator=", "):
         ("I1;Q1;I2;Q2\n" + csv_text(SAMPLES[:, :2], ";").replace("\n", "\r\n"), "utf-8-sig"),
         (csv_text(SAMPLES[:, :2], "\t") + "\n", "utf-16"),
         (csv_text(SAMPLES[:, :2]) + "12, -", "ascii"),
+        (csv_text(SAMPLES[:, :2], ",", ".18e"), "ascii"),
+        (csv_text(SAMPLES[:, :2], ";", ".1f").replace(".", ","), "ascii"),
     ],
-    ids=["as written", "a spreadsheet's", "utf-16", "cut short"],
+    ids=["as written", "a spreadsheet's", "utf-16", "cut short", "from savetxt", "decimal commas"],
 )
 def test_bladerfs_csv(text, encoding):
     Path("rx.csv").write_bytes(text.encode(encoding))
@@ -71,7 +73,7 @@ def test_sets_of_two_channel_files(caplog):
     assert "each is read as 2 channels" in caplog.text
 
 
-def kraken_frame(number, samples, kind=0):
+def kraken_frame(number, samples, kind=0, block=None, centre=433 * 10**6, is_in_step=True):
     """With the firmware's own struct, in a PC's alignment."""
     fields = [
         0x2BF7B95A,
@@ -80,14 +82,14 @@ def kraken_frame(number, samples, kind=0):
         0,
         samples.shape[1],
         0,
-        433 * 10**6,
+        centre,
         2400000,
         600000,
         len(samples),
         0,
-        number,
+        number if block is None else block,
     ]
-    fields += [number, 0, 3, 32, 0, *[0] * 32, 1, 1, 6, 0, *[0] * 192, 7]
+    fields += [number, 0, 3, 32, 0, *[0] * 32, is_in_step, 1, 6, 0, *[0] * 192, 7]
     header = struct.pack("II16sIIIQQQIQIIQIII" + "I" * (32 + 4 + 192 + 1), *fields)
     assert len(header) == 1024
     return header + samples.T.tobytes()
@@ -105,6 +107,26 @@ def test_krakensdr_frames_follow_each_other_and_a_calibration_is_a_gap(is_one_fi
     )
     assert Recording(paths).notes.sample_rate == 600e3
     assert "middle of a frame" in caplog.text
+
+
+def test_the_makers_recorder_with_a_calibration_a_retune_and_frames_out_of_step(caplog):
+    """A data frame takes four blocks, and each of the calibration's two frames one."""
+    parts = np.split(SAMPLES, 6)
+    frames = [
+        kraken_frame(0, parts[0], block=3),
+        kraken_frame(1, parts[1], block=7),
+        kraken_frame(2, parts[0][:0], 1, block=8),
+        kraken_frame(3, parts[0], 3, block=9),
+        kraken_frame(4, parts[2], block=13, centre=868 * 10**6),
+        kraken_frame(5, parts[3], block=17, centre=868 * 10**6, is_in_step=False),
+        kraken_frame(6, parts[4], block=21, centre=868 * 10**6),
+    ]
+    for index, frame in enumerate(frames):
+        Path(f"VEGAM_{index}.iqf").write_bytes(frame + bytes(2**18))
+    gap = np.full((50, 4), np.nan)
+    expected = np.concatenate([*parts[:2], gap, parts[2], gap, gap, parts[4]])
+    assert np.array_equal(stream(sorted(map(str, Path().glob("*.iqf")))), expected, equal_nan=True)
+    assert "retuned from 433 to 868 MHz" in caplog.text and "1 frames are left out" in caplog.text
 
 
 def through_a_meta_sink(name, samples, tags, relative_rate=1, is_detached=False):

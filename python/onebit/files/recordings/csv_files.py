@@ -19,7 +19,8 @@ CSV_SUFFIX = ".csv"
 LINES_AT_ONCE = 2**15
 LONGEST_LINE = 2**16
 _SEPARATORS = str.maketrans(',;\t"', "    ")
-_ROW = re.compile(r"\s*(?:[+-]?\d+(?:\s+|$))+")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d+(?:[eE][+-]?\d+)?\s*(?:[;\t]|$))")
+_ROW = re.compile(r"\s*(?:[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?(?:\s+|$))+")
 
 
 def open_csv(path: Path) -> Stored:
@@ -51,18 +52,27 @@ def _rows(text: TextIO, path: Path) -> Iterator[str]:
     """The lines of numbers, with spaces between those. Headings may come before them."""
     columns = 0
     for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
-        row = line.replace("\N{MINUS SIGN}", "-").translate(_SEPARATORS).strip()
+        row = _DECIMAL_COMMA.sub(".", line) if ";" in line or "\t" in line else line
+        row = row.replace("\N{MINUS SIGN}", "-").translate(_SEPARATORS).strip()
         if not row or (not columns and _is_heading(row)):
             continue
         fields = len(row.split())
         if columns and fields != columns and not line.endswith("\n"):
             log.warning("%s ends in the middle of line %d, which is left out", path, number)
             return
-        if not _ROW.fullmatch(row) or fields % 2 or fields != (columns or fields):
+        if not _are_whole_numbers(row) or fields % 2 or fields != (columns or fields):
             expected = f"{columns} whole numbers" if columns else "whole numbers, I and Q for each channel"
             raise ValueError(f"line {number} should hold {expected}, not {line.strip()[:60]!r}")
         columns = fields
         yield row
+
+
+def _are_whole_numbers(row: str) -> bool:
+    """Other programs save 301 again as 301.0 or 3.01e+02."""
+    is_plain = not any(mark in row for mark in ".eE")
+    return bool(_ROW.fullmatch(row)) and (
+        is_plain or all(abs(x) < 2**31 and x.is_integer() for x in map(float, row.split()))
+    )
 
 
 def _is_heading(row: str) -> bool:

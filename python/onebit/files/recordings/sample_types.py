@@ -9,7 +9,7 @@ import numpy as np
 NAMES = {
     "complex64": "f4 cf32 fc32 float32 float cfile complex",
     "complex128": "f8 cf64 fc64 float64 double",
-    "int16": "i2 ci16 cs16 sc16 s16 c16 short sc16q11 complex32s",
+    "int16": "i2 ci16 cs16 sc16 s16 c16 short complex32s",
     "int8": "i1 ci8 cs8 sc8 s8 c8 complex16s",
     "uint8": "u1 cu8 u8 complex16u",
     "uint16": "u2 cu16 u16 complex32u",
@@ -30,6 +30,8 @@ class Guess(NamedTuple):
 
 def part_type(name: str) -> np.dtype | None:
     """The type of I or Q for a name such as int16, SC16 or ci16_be; little-endian unless it says otherwise."""
+    if name.strip().lower() == "sc16q11":
+        return np.dtype("<i2", metadata={"full_scale": BLADERF_SCALE})  # type: ignore[call-overload]
     match = re.fullmatch(r"([<>]?)(\w+?)(?:[-_ ,]?(le|be|little|big)(?:[-_ ]?endian)?)?", name.strip().lower())
     if name.lower() in _PARTS:
         return np.dtype("<" + _PARTS[name.lower()])
@@ -56,7 +58,7 @@ def decode(raw: np.ndarray, part: np.dtype) -> np.ndarray:
         return parts.astype(part.newbyteorder("="), copy=False).view(f"c{2 * part.itemsize}")
     half = 2.0 ** (8 * part.itemsize - 1)
     scaled = np.subtract(parts, half * (part.kind == "u"), dtype=np.float32 if part.itemsize < 4 else float)
-    scaled *= 1 / half
+    scaled *= 1 / _full_scale(part)
     return scaled.astype(np.float32, copy=False).view(np.complex64)
 
 
@@ -66,9 +68,13 @@ def encode(samples: np.ndarray, name: str) -> np.ndarray:
     parts = np.ascontiguousarray(samples, complex).view(float).ravel()
     if part.kind != "f":
         half = 2.0 ** (8 * part.itemsize - 1)
-        scale = BLADERF_SCALE if "q11" in name.lower() else half
+        scale = _full_scale(part)
         parts = np.rint(parts * scale).clip(-scale, scale - 1) + half * (part.kind == "u")
     return parts.astype(part).view(np.uint8)
+
+
+def _full_scale(part: np.dtype) -> float:
+    return float(part.metadata["full_scale"] if part.metadata else 2 ** (8 * part.itemsize - 1))
 
 
 def guess_type(raw: np.ndarray) -> Guess | None:
