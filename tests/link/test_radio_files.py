@@ -11,7 +11,7 @@ from scipy import signal
 
 from onebit import Recording, transmit_bytes
 from onebit.files.recordings import Notes, recording_writer
-from onebit.sync.tuner import Tuner
+from onebit.sync.tuner import Tuner, as_ratio
 from support import assert_close, gaussian
 from support.link import LINK, through_the_air
 
@@ -152,3 +152,31 @@ def test_the_channel_estimates_are_the_channel(transmit, command, bits):
         ours, true = estimates[-1, :, :, user], channel[:, :, user] * gains
         likeness = max(abs(np.vdot(ours[tap : tap + 3 : 2], true)) for tap in range(14))
         assert likeness / np.linalg.norm(ours) / np.linalg.norm(true) > (0.93 if bits == 1 else 0.995)
+
+
+def test_a_bladerfs_samples_are_read_at_the_scale_at_which_they_were_written(transmit):
+    messages, _ = transmit(500, 200, output="tx{user}.bin", flags="--sample-type sc16q11")
+    assert_close(read("tx0.bin", 1, "sc16q11")[:, 0], 0.2 * transmit_bytes(messages, LINK)[:, 0], 4e-4)
+
+
+def test_a_hackrf_gets_oversampled_whole_buffers(transmit, command):
+    messages, _ = transmit(500, 200, output="tx{user}.cs8", flags="--oversampling 8e6/250e3 --pad-to 131072")
+    assert Path("tx1.cs8").stat().st_size == 3 * 262_144
+    spectrum = abs(np.fft.fft(read("tx0.cs8", 1)[:, 0])) ** 2
+    assert spectrum[abs(np.fft.fftfreq(len(spectrum))) > 0.6 / 32].sum() < 1e-3 * spectrum.sum()
+    flags = "--antennas 2 --adc-bits 6 --oversampling 32 --output out"
+    command("receive tx0.cs8 tx1.cs8 --scenario link.yaml", flags)
+    assert [Path(f"out/user{user}.bin").read_bytes() for user in range(2)] == messages
+
+
+@pytest.mark.parametrize("written", ["999.9995", "0.0625001", "1.0001", "2.048", "8e6/250e3"])
+def test_any_ratio_is_near_and_has_a_short_filter(written):
+    above, _, below = written.partition("/")
+    assert float(as_ratio(written)) == pytest.approx(float(above) / float(below or 1), rel=8e-6)
+    assert max(as_ratio(written).as_integer_ratio()) <= 2**16
+
+
+@pytest.mark.parametrize("written", ["1e999999999", "1e-999999999", "1/0", "nan", "1e999/1e999", "two"])
+def test_a_ratio_that_is_none_is_refused_at_once(written):
+    with pytest.raises(ValueError, match="oversampling must"):
+        as_ratio(written)

@@ -8,7 +8,9 @@ from scipy import signal
 from .phasors import phasors
 
 ZERO_CROSSINGS = 16  # of the filter, on each side; it is then flat over 90 % of the band
-MOST_PHASES = 2000  # of a ratio that is not given as a fraction; the clock's loop takes up what is left
+LARGEST_TERM = (
+    2**16
+)  # of the ratio, which sets the filter's length; the clock's loop takes up the 8 ppm that may be left
 LEAST_OVERSAMPLING, MOST_OVERSAMPLING = Fraction(1, 16), 1000
 
 
@@ -16,14 +18,14 @@ def as_ratio(oversampling: str | float | Fraction) -> Fraction:
     """From a number, or two rates such as "2.4e6/1e6"."""
     try:
         above, _, below = str(oversampling).replace(" ", "").partition("/")
-        ratio = Fraction(above) / Fraction(below or 1)
+        ratio = Fraction(float(above)) / Fraction(float(below or 1))  # Fraction would work out 1e999999999
     except (ValueError, ArithmeticError):
         raise ValueError(
             f"oversampling must be a number, or two rates such as 2.4e6/1e6, not {oversampling!r}"
         ) from None
     if not LEAST_OVERSAMPLING <= ratio <= MOST_OVERSAMPLING:
         raise ValueError(f"oversampling must be from {LEAST_OVERSAMPLING} to {MOST_OVERSAMPLING}, not {oversampling}")
-    return ratio.limit_denominator(MOST_PHASES)
+    return ratio.limit_denominator(int(LARGEST_TERM / max(ratio, Fraction(1))))
 
 
 class Tuner:
@@ -47,12 +49,18 @@ class Tuner:
         self._first = self._end = 0  # the input's positions of what is held; the first is a multiple of `down`
         self._next = 0  # the output's position
 
+    @property
+    def position(self) -> int:
+        """Of the next output."""
+        return self._next
+
     def push(self, position: int, samples: np.ndarray) -> list[tuple[int, np.ndarray]]:
         """From (n, M) samples at that position in the input, to pieces of the output with their positions."""
         if self._shift:
             cycles = float(Fraction(self._shift) * position % 1) + self._shift * np.arange(len(samples))
             samples = samples * phasors(-2 * np.pi * (cycles % 1))[:, None]
         if self._up == self._down:
+            self._next = position + len(samples)
             return [(position, samples)]
         pieces = self.finish() if position != self._end else []
         if not self._held.size:

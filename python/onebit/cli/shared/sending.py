@@ -5,7 +5,7 @@ import os
 import stat
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import BinaryIO
@@ -22,10 +22,13 @@ from ...files.recordings.sample_types import NAMES, checked_part_type, part_type
 from ...files.recordings.writer import WRITTEN_SUFFIXES
 from ...link.packets import LONGEST_MESSAGE
 from ...logs import log
+from ...sync.tuner import Tuner, as_ratio
 from . import console
 
 RADIO_AMPLITUDE = 0.2  # OFDM's peaks then stay within full scale
 USER = "{user}"
+MOST_PADDING = 2**22
+HACKRF_BUFFER = 2**17  # samples
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"the rms, where a radio's full scale is 1 (default: {RADIO_AMPLITUDE} with {USER}, - or a type, else 1)"
     )
     parser.add_argument("--amplitude", metavar="RMS", type=float, help=amplitude)
+    oversampling = "the radio's sample rate over the signal's own, such as 8 or 8e6/250e3"
+    parser.add_argument("--oversampling", default="1", metavar="RATIO", help=oversampling)
+    padding = "add silence up to a multiple of N samples; hackrf_transfer before 2022.09 needs 131072"
+    parser.add_argument("--pad-to", type=int, default=1, metavar="N", help=padding)
 
 
 class Sending:
@@ -52,7 +59,14 @@ class Sending:
     def __init__(
         self, arguments: argparse.Namespace, columns: Sequence[int], described_by: PathLike, sample_rate: float = 0
     ) -> None:
-        self._files, self._sample_rate = arguments.files, sample_rate
+        self._files = arguments.files
+        self._oversampling = as_ratio(arguments.oversampling)
+        if self._oversampling < 1:
+            raise ValueError(
+                f"--oversampling must be at least 1, or it would cut the band; not {arguments.oversampling}"
+            )
+        self._sample_rate = sample_rate * float(self._oversampling)
+        self._pad_to = checks.whole_number("--pad-to", arguments.pad_to, 1, MOST_PADDING)
         if len(self._files) != len(columns):
             raise ValueError(f"there are {len(columns)} users, so give as many files, not {len(self._files)}")
         if list(map(str, self._files)).count("-") > 1:
@@ -77,9 +91,9 @@ class Sending:
             writers = [
                 stack.enter_context(self._writer(*each)) for each in zip(self._paths, self._columns, strict=True)
             ]
-            bar = stack.enter_context(console.progress_bar(length, "sample"))
+            bar = stack.enter_context(console.progress_bar(int(length * self._oversampling), "sample"))
             position = beyond = 0
-            for piece in pieces:
+            for piece in self._for_the_radio(pieces):
                 samples = piece * np.float32(self._amplitude)
                 for write, own in zip(writers, np.hsplit(samples, np.cumsum(self._columns)[:-1]), strict=True):
                     write(position, own)
@@ -88,12 +102,23 @@ class Sending:
                 bar.update(len(samples))
         names = ", ".join("stdout" if str(path) == "-" else str(path) for path in self._paths)
         log.info("wrote %s: %s", names, contents)
+        if self._sample_type and part_type(self._sample_type) == np.int8 and position % HACKRF_BUFFER:
+            log.info("hackrf_transfer before 2022.09 would not send its end; for that, add --pad-to %d", HACKRF_BUFFER)
         if beyond and self._paths[0].suffix.lower() not in ARRAY_SUFFIXES:
             log.warning(
                 "%.2g %% of the samples are past a radio's full scale of 1, and clip; give --amplitude %g",
                 100 * beyond / (position * sum(self._columns)),
                 min(RADIO_AMPLITUDE, 0.75 * self._amplitude),
             )
+
+    def _for_the_radio(self, pieces: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        tuner = Tuner(0, 1 / self._oversampling)
+        position = 0
+        for piece in pieces:
+            yield from (samples for _, samples in tuner.push(position, piece))
+            position += len(piece)
+        yield from (samples for _, samples in tuner.finish())
+        yield np.zeros((-tuner.position % self._pad_to, sum(self._columns)), np.complex64)
 
     def _writer(self, path: Path, columns: int) -> AbstractContextManager[Callable[[int, np.ndarray], None]]:
         if self._sample_type:
