@@ -217,3 +217,23 @@ def test_an_edit_to_whatever_a_kernel_imports_changes_its_cache(tmp_path, edited
     before = cache.source_digest(tmp_path / "stage" / "kernel.py")
     (tmp_path / edited).write_text(sources[edited] + "LIMIT = 2\n")
     assert (cache.source_digest(tmp_path / "stage" / "kernel.py") != before) == is_used
+
+
+def test_users_of_one_cache_have_entries_of_their_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", os.fspath(tmp_path))
+    for user in (1000, 1001, 1000):
+        monkeypatch.setattr(cache, "user_id", lambda user=user: user)
+        assert compiling.Kernel(double)(3) == 6
+    assert len(cache.entries(tmp_path)) == 2
+
+
+@pytest.mark.parametrize("refused", ["UserProvidedCacheLocator", "CacheLocator"])
+def test_a_folder_that_numba_will_not_use_leads_to_none_of_its_own(fresh, tmp_path, refused):
+    """As when it cannot write there; in the second case it has no other place either."""
+    script = f"""
+from numba.core import caching
+def refuse(self): raise PermissionError
+setattr(getattr(caching, "{refused}", None) or caching._{refused}, "ensure_cache_path", refuse)
+{DOUBLE}"""
+    assert python("-c", script, **fresh).stdout == "42\n"
+    assert not list(tmp_path.rglob("*.nbi"))

@@ -36,7 +36,8 @@ class Build:
         self.name = dispatcher.py_func.__name__
         processor = dispatcher.targetctx.codegen().magic_tuple()
         source = dispatcher.py_func.__code__.co_filename, source_digest
-        key = repr((source, str(signature), processor, numba.__version__, sys.version_info[:2]))
+        # Numba uses only a folder that it can write to, so each user of a shared cache has entries of their own.
+        key = repr((cache.user_id(), source, str(signature), processor, numba.__version__, sys.version_info[:2]))
         root = cache.cache_root()
         self.folder = root / f"{self.name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}" if root else None
 
@@ -65,10 +66,12 @@ class Build:
             if self.signature in self._dispatcher.overloads:
                 return
             dispatcher = numba.njit(**OPTIONS)(function)
-            with suppress(OSError):  # a full disk costs the cache, but not the code
+            with suppress(OSError, RuntimeError):  # a full disk costs the cache, but not the code
                 if self.folder and (self.is_cached or not self.folder.exists()):
                     self.folder.mkdir(exist_ok=True)
                     dispatcher.enable_caching()
+            if self.folder and not (dispatcher.stats.cache_path or "").startswith(str(self.folder)):
+                dispatcher = numba.njit(**OPTIONS)(function)  # in Numba's own places, old code would pass for new
             with suppress(OSError):
                 dispatcher.compile(self.signature)
                 if self.folder and dispatcher.stats.cache_path and dispatcher.stats.cache_misses:

@@ -12,10 +12,15 @@ CHECKSUM = "checksum"
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
+def user_id() -> int | None:
+    """None on Windows, where each user has a temporary folder."""
+    return os.geteuid() if hasattr(os, "geteuid") else None
+
+
 def cache_root() -> Path | None:
     """The first place that can be written to: the chosen one, the package, the user's cache, the temporary folder."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111, as Path's may raise
-    user = os.getuid() if hasattr(os, "getuid") else None  # on Windows each user has a temporary folder
+    user = user_id()
     temporary = Path(tempfile.gettempdir(), "gr-onebit" if user is None else f"gr-onebit-{user}")
     chosen = [Path(folder).absolute() for folder in [os.environ.get("NUMBA_CACHE_DIR")] if folder]
     for place in [*chosen, Path(__file__).with_name("__pycache__"), Path(home, "gr-onebit"), temporary]:
