@@ -52,14 +52,16 @@ class AntennaWatch:
     Args:
         paths: that fade independently at an antenna.
         fading_time: the samples in which they do so.
+        logs: False leaves that to whoever reads `faults`.
 
     Attributes:
         stuck: antennas whose I or Q keeps one sign.
         dead: other antennas that show next to none of the signal that the rest do.
-        faults: all that were logged.
+        faults: all that were found.
     """
 
-    def __init__(self, antennas: int, paths: int = 1, fading_time: float = np.inf) -> None:
+    def __init__(self, antennas: int, paths: int = 1, fading_time: float = np.inf, logs: bool = True) -> None:
+        self._logs = logs
         self.stuck: list[int] = []
         self.dead: list[int] = []
         self.faults: list[Fault] = []
@@ -132,7 +134,8 @@ class AntennaWatch:
     def _report(self, fault: Fault) -> None:
         if fault not in self.faults:
             self.faults.append(fault)
-            log.warning("%s", fault.message)
+            if self._logs:
+                log.warning("%s", fault.message)
 
 
 def _shared_power(signs: np.ndarray) -> np.ndarray:
