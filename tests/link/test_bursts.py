@@ -65,3 +65,15 @@ def test_the_captures_against_what_was_sent(data, letter, modulation, adc_bits, 
     (frame,) = receiver.push(np.load(data / f"renew_iq_{letter}.npy")) + receiver.finish()
     with np.load(data / "renew_sent.npz") as sent:
         assert symbol_error_rate(frame.soft.reshape(-1, 2), sent[letter].reshape(-1, 2), modulation).mean() < most
+
+
+def test_a_user_who_sends_now_and_then_stays_heard_until_it_stops():
+    sent = transmit_bytes(messages_of(5, one := FREE.replace(users=1)), one)[256:-256].reshape(5, -1)
+    period = 15 * FREE.frame_length
+    stream = np.pad(np.pad(sent, [(0, 0), (0, period - sent.shape[1])]).reshape(-1, 1), [(256, 256), (0, 0)])
+    receiver, heard = LinkReceiver(one, decodes=True), []
+    for piece in np.array_split(through_the_band(stream, one, 0, **APART), 75):
+        receiver.push(piece)
+        heard.append(receiver.status.heard[0])
+    receiver.jump(11 * period)
+    assert all(heard[20:]) and not receiver.status.heard[0]

@@ -1,5 +1,7 @@
 """The link's receiver as far as soft symbols: on emulated radios, and on a capture from the air."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -204,7 +206,29 @@ def test_a_slow_receiver_sheds_whole_frames_says_so_once_and_recovers(caplog, mo
     assert 20 < receiver.status.progress.shed < 70
     assert [frame.number for frame in frames[-25:]] == list(range(95, 120))
     assert errors(frames, symbols).max() < 0.15
-    assert caplog.text.count("cannot keep up") == 1
+    assert caplog.text.count("cannot keep up") == 1 == len(receiver.status.warnings)
+
+
+def test_input_that_comes_late_is_not_the_receivers_lag(monkeypatch):
+    """It works for a seventh of the time, and its source stalls for a second."""
+    wall = [0.0]
+    monkeypatch.setattr("onebit.link.pace.time", SimpleNamespace(monotonic=lambda: wall[0], thread_time=lambda: 0.0))
+    pace = Pace(1000)
+    for position in range(0, 3000, 10):
+        wall[0] = max(wall[0], position / 1000 if not 500 < position < 1500 else 1.5)
+        with pace.working():
+            assert not pace.is_behind(position)
+            wall[0] += 0.0014
+    with pace.working():
+        wall[0] += 0.3
+        assert pace.is_behind(3000)
+
+
+def test_a_live_rate_of_zero_ends_the_shedding():
+    receiver = LinkReceiver(LINK, "zf", live_rate=1e12)
+    receiver._pace._lag = 10
+    receiver.set_live_rate(0)
+    assert len(receiver.push(sent_and_heard(5)[1]) + receiver.finish()) == 5
 
 
 def test_one_users_pilots_do_not_pass_for_anothers_in_noise():

@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ from threadpoolctl import threadpool_limits
 
 from ..checks import real_number, whole_number
 from ..detection.detectors import DETECTORS
-from ..diagnosis.remedies import Trial
 from ..experiments.workers import Workers, worker_count
 from ..files.array_writer import require_array_suffix
 from ..files.estimates_file import numbered_writer, numbers_path
@@ -21,11 +19,8 @@ from ..link import LinkReceiver
 from ..link.delivery import Delivery
 from ..link.receiver import require_link
 from ..logs import log
-from ..scenario import Scenario
 from .shared import console, options, recording_options
 from .shared.link_status import print_link_status
-
-CLEAR_SINR = 2.0  # linear; symbols that are no constellation at all read up to 1.4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,9 +57,10 @@ def run(arguments: argparse.Namespace) -> int:
     with threadpool_limits(1, "blas"), recording_options.ending_on_signals(recording):
         with console.stdout_to_stderr():
             _receive(arguments, recording, reader, receiver, delivery, paths)
-        print_link_status(receiver.status.summary() | (delivery.counts() if delivery else {}), arguments.json)
+        summary = receiver.status.summary()
+        print_link_status(delivery.with_status(summary) if delivery else summary, arguments.json)
         problems = list(_problems(delivery, receiver))
-        for sentence in [*problems, *_remarks(delivery, receiver, reader)]:
+        for sentence in [*problems, *_remarks(delivery, receiver)]:
             log.warning("%s", sentence)
     return int(bool(problems and delivery))
 
@@ -78,7 +74,7 @@ def _receive(
     paths: list[Path],
 ) -> None:
     scenario = receiver.scenario
-    count = worker_count(arguments.workers)
+    count, is_live = worker_count(arguments.workers), recording.is_live
     with (
         Workers(count) as workers,
         ExitStack() as outputs,
@@ -86,14 +82,14 @@ def _receive(
     ):
         if count > 1:
             receiver.set_workers(workers.map)
-        append = outputs.enter_context(user_files(paths, is_live=recording.length is None))
+        append = outputs.enter_context(user_files(paths, is_live))
         shape = scenario.data_symbols, len(scenario.data_tones), scenario.users
         write_symbols = arguments.symbols and outputs.enter_context(
-            numbered_writer(arguments.symbols, shape, "symbols")
+            numbered_writer(arguments.symbols, shape, "symbols", is_live)
         )
         shape = scenario.taps, scenario.antennas, scenario.users
         write_taps = arguments.channels and outputs.enter_context(
-            numbered_writer(arguments.channels, shape, "estimates")
+            numbered_writer(arguments.channels, shape, "estimates", is_live)
         )
         for frame in receiver.receive(reader.pieces(bar.update)):
             if write_symbols:
@@ -103,37 +99,17 @@ def _receive(
             for user, gap, packet, _ in delivery.add(frame.packets, frame.heard) if delivery else []:
                 append(user, gap, packet.payload)
         if not receiver.status.frames.any():
-            raise ValueError(_why_no_frame(recording, reader, receiver))
+            raise ValueError(_why_no_frame(recording, receiver))
         for user, gap in enumerate(delivery.finish(receiver.status.progress.were_cut) if delivery else []):
             append(user, gap, b"")
 
 
-def _why_no_frame(recording: Recording, reader: SlotReader, receiver: LinkReceiver) -> str:
+def _why_no_frame(recording: Recording, receiver: LinkReceiver) -> str:
     if receiver.status.progress.cut:
         return f"only a part of a frame is in {recording}"
     if receiver.status.short_frames:
         return f"the {receiver.status.short_frames} frames in {recording} are all shorter than data_symbols says"
-    cause = reader.why_no_frame(partial(_trial, receiver.scenario))
-    advice = "; check the scenario's pilots, subcarriers and free_running, and the antennas' order"
-    return f"no frame of this scenario was found in {recording}{cause or advice + reader.dominant_signal()}"
-
-
-def _trial(scenario: Scenario, samples: np.ndarray) -> Trial:
-    receiver = LinkReceiver(scenario.replace(adc_bits=1), "zf")
-    frames = receiver.push(samples) + receiver.finish()
-    best = max(
-        ((frame, user) for frame in frames for user in np.flatnonzero(frame.heard)),
-        key=lambda pair: pair[0].sinr[pair[1]],
-        default=None,
-    )
-    if best is None:
-        return Trial(0)
-    frame, user = best
-    sinr = float(frame.sinr[user])
-    return Trial(
-        1 if sinr > max(0.7 * frame.promised_sinr[user], CLEAR_SINR) else min(sinr / 10, 0.9),
-        float(frame.offsets[frame.heard].mean()),
-    )
+    return f"no frame of this scenario was found in {recording}{receiver.why_no_frame()}"
 
 
 def _problems(delivery: Delivery | None, receiver: LinkReceiver) -> Iterator[str]:
@@ -150,7 +126,7 @@ def _problems(delivery: Delivery | None, receiver: LinkReceiver) -> Iterator[str
         yield f"not every frame came whole ({counts})"
 
 
-def _remarks(delivery: Delivery | None, receiver: LinkReceiver, reader: SlotReader) -> Iterator[str]:
+def _remarks(delivery: Delivery | None, receiver: LinkReceiver) -> Iterator[str]:
     status = receiver.status
     if delivery is None:
         return
@@ -159,7 +135,3 @@ def _remarks(delivery: Delivery | None, receiver: LinkReceiver, reader: SlotRead
         if status.frames[user] and not status.heard[user] and packets.may_go_on:
             silence = f"the last {status.silences[user]:,} samples"
             yield f"user {user} was not heard in {silence}; what it may have sent then is not known"
-    # A rate that is only a little off still shows the pilots.
-    has_no_packet = not delivery.counts()["packets_good"].any() and np.nanmax(status.by_user()["sinr_db"]) < 2
-    if has_no_packet and (remedy := reader.better_tuning(partial(_trial, receiver.scenario), 0.9)):
-        yield f"there are clear frames {remedy}"

@@ -30,29 +30,33 @@ class Trial(NamedTuple):
 Judge = Callable[[np.ndarray], Trial]
 
 
-def simple_remedy(samples: np.ndarray, judge: Judge) -> str:
-    """The end of a sentence that begins "there are frames", or nothing."""
-    remedies = {
+def simple_remedies(samples: np.ndarray) -> dict[str, np.ndarray]:
+    """The samples with each, under the end of a sentence that begins "there are frames"."""
+    return {
         "with I and Q exchanged; try --swap-iq": 1j * samples.conj(),
         "without the DC; try --dc-window": samples - np.nan_to_num(samples).mean(axis=0),
     }
-    return next((remedy for remedy, changed in remedies.items() if judge(changed).quality), "")
 
 
-def tuning_remedy(samples: np.ndarray, frame_length: int, judge: Judge, to_beat: float = 0) -> str:
-    """Likewise, for the sample rate and the centre frequency."""
-    samples = np.nan_to_num(samples).astype(np.complex64)
+def simple_remedy(samples: np.ndarray, judge: Judge) -> str:
+    """The first of those that gives frames, or nothing."""
+    return next((remedy for remedy, changed in simple_remedies(samples).items() if judge(changed).quality), "")
+
+
+def tuning_remedy(samples: np.ndarray, frame_length: int, judge: Judge, to_beat: float = 0) -> Iterator[str]:
+    """Likewise for the sample rate and the centre frequency, of finite samples. It yields "" after each trial."""
     best, remedy = to_beat, ""
     for ratio, shift in _likely_tunings(samples):
         tuner = Tuner(shift, ratio)
-        part = _loudest(samples, int((TRIED_FRAMES + 1) * frame_length * ratio))
+        part = loudest(samples, int((TRIED_FRAMES + 1) * frame_length * ratio))
         trial = judge(np.concatenate([piece for _, piece in tuner.push(0, part) + tuner.finish()]))
         if trial.quality > best:
             best = trial.quality
             remedy = _advice(ratio, shift + trial.offset / ratio if shift else 0)
         if best == 1:
             break
-    return remedy
+        yield ""
+    yield remedy
 
 
 def dominant_signal(samples: np.ndarray) -> str:
@@ -85,7 +89,7 @@ def _likely_tunings(samples: np.ndarray) -> Iterator[tuple[Fraction, float]]:
         yield Fraction(1), (shift + 0.5) % 1 - 0.5
 
 
-def _loudest(samples: np.ndarray, length: int) -> np.ndarray:
+def loudest(samples: np.ndarray, length: int) -> np.ndarray:
     energy = np.r_[0, (abs(samples[:, 0]) ** 2).cumsum(dtype=float)]
     start = int((energy[length:] - energy[:-length]).argmax()) if length < len(samples) else 0
     return samples[start : start + length]

@@ -66,7 +66,7 @@ class LinkTrial(NamedTuple):
 
 
 def link_trial(scenario: Scenario, frames: int, seed: Seed, detector: str, has_packets: bool = False) -> LinkTrial:
-    receiver = LinkReceiver(scenario, detector, decodes=has_packets)
+    receiver = LinkReceiver(scenario, detector, decodes=has_packets, explains=False)
     transmitters = Transmitters(scenario, seed)
     sent = packet_symbols(scenario, frames, seed) if has_packets else transmitters.symbols(frames)
     trial = LinkTrial(

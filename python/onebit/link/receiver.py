@@ -3,6 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,17 @@ from ..bursts.cells import Cells
 from ..bursts.records import Decoded, Effort
 from ..compiled.ahead import together
 from ..detection.detectors import check_detector, require_data
+from ..logs import without_warnings
 from ..outside_code.names import Method
 from ..scenario import Scenario
 from .acquisition import Acquisition
 from .cancelling import Cancelling
+from .causes import Causes
 from .decoding import Decoding, Job
 from .frames import Frame, frame_of
 from .groups import groups_of
 from .outlook import Outlook
-from .pace import Pace
+from .pace import TOO_SLOW, Pace
 from .packet_code import PacketCode
 from .records import Attempt, Found, Progress, Tracked
 from .status import Status
@@ -69,6 +72,7 @@ class LinkReceiver:
         live_rate: a live source's samples a second. If the receiver falls behind that, it sheds whole frames.
         decodes: also decode each frame's `packets`. The decoder then joins the loop: where a packet fails, its
             beliefs and the packets that held go back to the channel estimate and the detector.
+        explains: look for the cause of any trouble while running. Without, the warnings name only the symptoms.
 
     Attributes:
         status: what has been measured so far, with any warnings.
@@ -82,6 +86,7 @@ class LinkReceiver:
         use_data: bool | str | None = None,
         live_rate: float = 0,
         decodes: bool = False,
+        explains: bool = True,
     ) -> None:
         self.scenario = require_link(scenario)
         self.code = PacketCode(scenario) if checks.truth_value("decodes", decodes) else None
@@ -97,16 +102,16 @@ class LinkReceiver:
         self.status = Status(scenario, self._acquisition.progress)
         self._map: Map = map
         self._pending: deque[_Pending] = deque()
-        self._must_shed: Callable[[int], bool] = lambda position: False
+        self._unwatched: Tracked | None = None
+        self._causes = Causes(scenario, self.code, self._stream, _trial_frames) if explains else None
         self._outlook = Outlook(self._groups)
         self._is_coupled = False  # whether each burst is seen through before the next is sought
         self._bursts = self._frames = 0
         self.set_live_rate(live_rate)
 
     def set_live_rate(self, live_rate: float) -> None:
-        """As when a radio says that it runs at another rate than it was asked for."""
-        if checks.real_number("live_rate", live_rate, 0):
-            self._must_shed = Pace(live_rate).is_behind
+        """As when a radio says that it runs at another rate than it was asked for. With 0 it sheds no more."""
+        self._pace = Pace(live_rate) if checks.real_number("live_rate", live_rate, 0) else None
 
     def set_workers(self, map_: Map) -> None:
         """Decode through a `map` that starts its work at once, such as a `concurrent.futures` executor's.
@@ -120,9 +125,10 @@ class LinkReceiver:
         array = as_complex(samples)
         if array.ndim != 2 or array.shape[1] != self.scenario.antennas:
             raise ValueError(f"samples must have shape (samples, {self.scenario.antennas}), not {array.shape}")
-        self.status.watch_samples(array, self._stream.end)
-        self._stream.append(array)
-        return self._run(has_ended=False)
+        with self._pace.working() if self._pace else nullcontext():
+            self.status.watch_samples(array, self._stream.end)
+            self._stream.append(array)
+            return self._run(has_ended=False)
 
     def jump(self, missing: int) -> list[Frame]:
         """That many samples were lost; negative if the time went back. Returns frames as `push` does."""
@@ -138,12 +144,16 @@ class LinkReceiver:
         """The stream has ended. Returns the frames that were waiting for more."""
         return self._break_off(0)
 
+    def why_no_frame(self) -> str:
+        """For a stream that has ended without any: the end of a sentence that says so, with the likely cause."""
+        return self._causes.why_no_frame() if self._causes else ""
+
     def receive(self, pieces: Iterable[tuple[int, np.ndarray]]) -> Iterator[Frame]:
         """A whole stream's frames, from its pieces with their positions, as `Recording.pieces` gives them."""
         expected = 0
         for position, samples in pieces:
-            yield from self.jump(position - expected) + self.push(samples)
-            expected = position + len(samples)
+            yield from self.jump(position - expected) + self.push(samples) if len(samples) else self.pause()
+            expected = position + len(samples) if len(samples) else expected
         yield from self.finish()
 
     @property
@@ -164,6 +174,11 @@ class LinkReceiver:
         self._tidy()
         return frames
 
+    def _must_shed(self, position: int) -> bool:
+        if is_behind := bool(self._pace and self._pace.is_behind(position)):
+            self.status.warn(TOO_SLOW)
+        return is_behind
+
     def _receive(self, found: Found) -> None:
         """Track a burst, and start decoding it."""
         tracking = self._tracking[found.group]
@@ -171,8 +186,7 @@ class LinkReceiver:
         if tracked is None:
             self._acquisition.expect(found, None)
             return
-        if not self._pilots_collide(tracked):
-            self.status.watch_band(tracked)
+        self._watch_band(tracked)
         job = self._decoding.job(tracked, self._outlook.given_up(found.group))
         if tracked.awaits_correction or self._is_coupled:
             result: Iterable[Decoded] = [decoded := self._decoding(job)]
@@ -226,22 +240,38 @@ class LinkReceiver:
         return [any(reasons) for reasons in zip(self._acquisition.searching, self._outlook.at_risk, strict=True)]
 
     def _settle(self, horizons: Sequence[float]) -> list[Frame]:
-        frames = map(self._frame, self._cancelling.settle(horizons))
-        return [frame for frame in frames if self.status.add(frame)]
+        frames = []
+        for frame in map(self._frame, self._cancelling.settle(horizons)):
+            frames += [frame] * self.status.add(frame)
+            if self._causes:
+                self._causes.add_symptoms(self.status.take_symptoms())
+                self._causes.add(frame)
+        return frames
 
-    def _tidy(self) -> None:
+    def _explain(self, is_cut: bool, has_ended: bool) -> None:
+        """Say what has become clear. If the stream `is_cut`, the samples that are held are about to go."""
+        faults = self.status.take_symptoms()
+        if self._causes:
+            self._causes.add_symptoms(faults)
+            faults = self._causes.advance(self.status.progress.position, is_cut, has_ended, self._pace)
+        for fault in faults:
+            self.status.warn(fault.message)
+
+    def _tidy(self, is_cut: bool = False, has_ended: bool = False) -> None:
         """Tell the status how far all frames have left, and drop the samples that no stage can need again."""
         progress = self._acquisition.progress
         pending = [burst.tracked.start for burst in self._pending]
         position = min(progress.position, self._cancelling.earliest(has_left=False), *pending)
         self.status.progress = progress._replace(position=int(max(position, 0)))
+        self._explain(is_cut, has_ended)
         oldest = self._acquisition.oldest_needed(int(min(position, self._cancelling.earliest())))
-        self._stream.discard_before(oldest)
+        self._stream.discard_before(min(oldest, self._causes.oldest_needed()) if self._causes else oldest)
         self._cancelling.discard_before(oldest)
 
     def _break_off(self, missing: int) -> list[Frame]:
         """Use up what there is, because that many samples were lost after it, or the stream has ended."""
         frames = self._run(has_ended=True) + self._collect(0) + self._settle([np.inf] * len(self._groups))
+        self._tidy(is_cut=True, has_ended=not missing)
         self._stream.skip(max(missing, 0))
         self._acquisition.resume_at(self._stream.first, missing > 0)
         self._tidy()
@@ -251,6 +281,15 @@ class LinkReceiver:
         cells = self._stream.cells(start, length)
         return cells._replace(known=self._cancelling.known(start, length)) if self._is_coupled else cells
 
+    def _watch_band(self, tracked: Tracked) -> None:
+        """Where nothing is subtracted, only the next burst shows whether its start lay on the last one's pilots."""
+        own = None if self._pilots_collide(tracked) else tracked
+        if len(self._groups) > 1 and not self._cancels:
+            own, self._unwatched = self._unwatched, own
+            own = own if own and tracked.start >= own.start + self.scenario.known_length else None
+        if own:
+            self.status.watch_band(own)
+
     def _pilots_collide(self, tracked: Tracked) -> bool:
         """With a burst of ours that has not been subtracted, and would pass for an interferer."""
         if len(self._groups) == 1:
@@ -259,10 +298,27 @@ class LinkReceiver:
         locks = enumerate(zip(self._acquisition.cursors, self._acquisition.searching, strict=True))
         due = [cursor for group, (cursor, is_searching) in locks if group != tracked.group and not is_searching]
         is_due = any(cursor < tracked.start + length for cursor in due)
-        return is_due or (self._cancels and not self._is_coupled) or self._cancelling.lies_on(tracked.start, length)
+        is_under = any(
+            -self.scenario.frame_length < other.tracked.start - tracked.start < length
+            for other in self._pending
+            if other.tracked.group != tracked.group
+        )
+        return (
+            is_due
+            or is_under
+            or (self._cancels and not self._is_coupled)
+            or self._cancelling.lies_on(tracked.start, length)
+        )
 
     def _frame(self, attempt: Attempt) -> Frame:
         group = self._groups[attempt.tracked.group]
         frame = frame_of(attempt, self.scenario, bool(self.code))
         self._frames += 1
         return frame.among(self.scenario.users, group.members[0], self._frames - 1) if group.may_collide else frame
+
+
+def _trial_frames(scenario: Scenario, samples: np.ndarray, decodes: bool) -> list[Frame]:
+    """For a hypothesis. Only a packet calls for the better detector."""
+    receiver = LinkReceiver(scenario.replace(adc_bits=1), "likelihood" if decodes else "zf", None, 0, decodes, False)
+    with without_warnings():
+        return receiver.push(samples) + receiver.finish()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...adc.gain_control import Digitizer
-from ...diagnosis.remedies import Judge, Trial, dominant_signal, simple_remedy, tuning_remedy
+from ...diagnosis.remedies import Trial, simple_remedy
 from ...logs import log
 from ...scenario import Scenario
 from ...sync.frame_search import FrameSearch
@@ -16,7 +16,7 @@ from ...transmit.ofdm import known_samples
 from .corrections import Corrected
 from .reader import Recording
 
-OPENING_FRAMES, OPENING_NUMBERS = 8, 2**22  # the second for a link, whose capture may start in silence
+OPENING_FRAMES = 8
 
 
 class SlotReader:
@@ -49,10 +49,7 @@ class SlotReader:
         self._recording, self._scenario, self.is_aligned = recording, scenario, not sync
         self.synchroniser = Synchroniser(scenario) if sync and not scenario.is_wideband else None
         self._opening = np.empty((0, scenario.antennas), np.complex64)  # kept to explain why no frame was found
-        frames = max(
-            OPENING_FRAMES, OPENING_NUMBERS // (scenario.antennas * scenario.frame_length) * bool(scenario.subcarriers)
-        )
-        self._opening_length = frames * scenario.frame_length if sync or scenario.subcarriers else 0
+        self._opening_length = OPENING_FRAMES * scenario.frame_length * (4 if scenario.subcarriers else sync)
         self._corrected = Corrected(recording, dc_window, skip, swap_iq, shift, oversampling)
         self.sample_rate = self._corrected.sample_rate
         self.trailing = 0
@@ -88,7 +85,7 @@ class SlotReader:
         self.trailing = sync.trailing if sync else assembler.held
         if not (sync or assembler).slots:
             problem = "no frame of this scenario was found in" if sync else "there is no whole slot in"
-            raise ValueError(f"{problem} {self._recording}{self.why_no_frame(self._judge_slots) if sync else ''}")
+            raise ValueError(f"{problem} {self._recording}{self._why_no_frame() if sync else ''}")
         if not sync and self._scenario.subcarriers:
             self._require_slots_in_place()
         if self.trailing:
@@ -96,21 +93,13 @@ class SlotReader:
                 "%s ends with %d samples of an unfinished slot, which are not used", self._recording, self.trailing
             )
 
-    def why_no_frame(self, judge: Judge) -> str:
+    def _why_no_frame(self) -> str:
         """The end of a sentence, if the first samples show a cause."""
         samples, length = self._opening, self._scenario.frame_length
         if len(samples) < length:
             return f", which has {len(samples)} samples where a frame has {length}"
-        remedy = simple_remedy(samples[: OPENING_FRAMES**2 * length], judge) or self.better_tuning(judge, 0)
+        remedy = simple_remedy(samples, self._judge_slots)
         return f", but there are frames {remedy}" if remedy else ""
-
-    def better_tuning(self, judge: Judge, to_beat: float) -> str:
-        """See `tuning_remedy`."""
-        scenario = self._scenario
-        return tuning_remedy(self._opening, scenario.frame_length, judge, to_beat) if scenario.subcarriers else ""
-
-    def dominant_signal(self) -> str:
-        return dominant_signal(self._opening)
 
     def _judge_slots(self, samples: np.ndarray) -> Trial:
         trial = Synchroniser(self._scenario)
@@ -121,7 +110,7 @@ class SlotReader:
         scenario = self._scenario
         reach = scenario.prefix + scenario.taps
         search = FrameSearch([known_samples(scenario)], reach, 1 / scenario.subcarriers, scenario.taps)
-        samples = np.nan_to_num(self._opening[: 4 * OPENING_FRAMES * scenario.frame_length]).astype(np.complex64)
+        samples = np.nan_to_num(self._opening).astype(np.complex64)
         if len(samples) < 2 * scenario.known_length:
             return
         padded = np.pad(samples, [(search.before, search.after), (0, 0)])
