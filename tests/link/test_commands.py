@@ -2,7 +2,9 @@
 
 import json
 import os
+import resource
 import signal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ import pytest
 
 from onebit import Uplink, nmse, quantize
 from onebit.link.packets import packet_capacity
-from support import THOROUGH, finish, gaussian, needs_gnuradio, python, python_process
+from support import THOROUGH, finish, gaussian, needs_gnuradio, python, python_process, wait_until
 from support.link import LINK, LINK_FILE, through_stock_blocks, through_the_air
 
 CAPACITY = packet_capacity(LINK)
@@ -151,3 +153,33 @@ def test_the_demo_delivers_its_pictures_or_fails(command, caplog):
     assert not Path("demo.png").exists()
     command(f"demo --link --snr-db -8 --scenario {LINK_FILE}", status=1)
     assert "not every picture arrived" in caplog.text
+
+
+def test_a_pipes_bytes_can_be_read_as_they_come_and_outlast_a_closed_terminal(transmit):
+    messages, sent = transmit(30 * CAPACITY, 30 * CAPACITY)
+    words = "-m onebit receive - --sample-type complex64 --scenario link.yaml --output out --symbols s.npy --workers 2"
+    reading, writing = os.pipe()
+    heeding = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+    with (
+        python_process(*words.split(), stdin=reading, preexec_fn=heeding, start_new_session=True) as process,
+        os.fdopen(writing, "wb") as pipe,
+    ):
+        os.close(reading)
+        pipe.write(through_the_air(np.pad(sent, [(0, 2000), (0, 0)])).astype(np.complex64).tobytes())
+        pipe.flush()
+        wait_until(lambda: Path("out/user1.bin").read_bytes() == messages[1])
+        os.killpg(process.pid, signal.SIGHUP)
+        assert finish(process).returncode == 129
+    assert Path("out/user0.bin").read_bytes() == messages[0] and len(np.load("s.npy")) == 30
+    assert not list(Path().rglob(".*"))
+
+
+def test_what_came_through_a_pipe_is_kept_when_the_disk_fills(transmit):
+    messages, sent = transmit(30 * CAPACITY, 30 * CAPACITY)
+    through_the_air(sent).astype(np.complex64).tofile("rx.cf32")
+    words = "-m onebit receive - --sample-type complex64 --scenario link.yaml --output out --symbols s.mat --workers 1"
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (500_000, 500_000))
+    with Path("rx.cf32").open("rb") as samples:
+        assert "File too large" in python(*words.split(), stdin=samples, preexec_fn=limit, status=1).stderr
+    assert np.load("s-partial.npy").shape == (16, 40, 48, 2)
+    assert Path("out/user0.bin").read_bytes() == messages[0][: 16 * CAPACITY]

@@ -10,6 +10,7 @@ from types import ModuleType
 
 from .. import __version__
 from ..logs import log
+from ..signals import ending_signals
 from . import (
     calibrate,
     companion,
@@ -60,7 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     logging.basicConfig(format="gr-onebit: %(message)s")
     log.setLevel(logging.INFO)
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # unwinds, so files are tidied
+    for ending in set(ending_signals()) - {signal.SIGINT}:
+        signal.signal(ending, lambda number, frame: sys.exit(128 + number))  # unwinds, so files are tidied
     try:
         status = arguments.run(arguments) or 0
         sys.stdout.flush()

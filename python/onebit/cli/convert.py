@@ -18,7 +18,7 @@ def run(arguments: argparse.Namespace) -> None:
     notes = Notes(scenario.antennas, scenario, reader.is_aligned, reader.sample_rate)
     with (
         recording_options.ending_on_signals(recording),
-        recording_writer(arguments.output, notes, arguments.overwrite, recording.length is not None) as write,
+        recording_writer(arguments.output, notes, arguments.overwrite, not recording.is_live) as write,
         console.progress_bar(recording.length, "sample") as bar,
     ):
         for position, samples in reader.pieces(bar.update):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..diagnosis.slots import Diagnosis
 from ..estimators import ESTIMATORS, make_estimator
-from ..files.estimates_file import estimates_writer, numbers_path
+from ..files.estimates_file import numbered_writer, numbers_path
 from ..measures.errors import decibels
 from ..measures.health import HealthMeter
 from .shared import console, options, recording_options
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     with (
         redirect_stdout(sys.stderr),
         recording_options.ending_on_signals(recording),
-        estimates_writer(output, scenario) as write,
+        numbered_writer(output, scenario.channel_shape, "estimates", recording.is_live) as write,
         console.progress_bar(recording.length, "sample") as bar,
     ):
         for slot, samples in reader.runs(bar.update):

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from ..checks import whole_number
 from ..limits import cores
 from ..logs import log
+from ..signals import ending_signals
 
 Jobs = Mapping[Any, Callable[[], Any]]
 Results = Generator[tuple[Any, Any], None, None]
@@ -48,14 +49,15 @@ def _single_threaded(job: Callable[[], Any]) -> Any:
 
 
 def follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Leave Ctrl-C and a closed terminal to the parent, and do not outlive it."""
 
     def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for ending in set(ending_signals()) - {signal.SIGTERM}:
+        signal.signal(ending, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 

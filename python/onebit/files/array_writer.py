@@ -4,12 +4,14 @@ import io
 import os
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..logs import log
 from .arrays import ARRAY_SUFFIXES, MappedArray, PathLike
 from .output import move_into_place, scratch_file, whole_file
 
@@ -26,15 +28,41 @@ def require_array_suffix(path: PathLike) -> None:
 
 @contextmanager
 def array_writer(
-    path: PathLike, row_shape: tuple[int, ...], name: str, extras: Callable[[], Mapping[str, np.ndarray]] = dict
+    path: PathLike,
+    row_shape: tuple[int, ...],
+    name: str,
+    extras: Callable[[], Mapping[str, np.ndarray]] = dict,
+    is_live: bool = False,
 ) -> Iterator[Callable[[np.ndarray], object]]:
-    """Yields a function that appends complex64 rows. A .npz or .mat file also gets `extras`, asked for at the end."""
+    """Yields a function that appends complex64 rows. A .npz or .mat file also gets `extras`, asked for at the end.
+
+    What `is_live` cannot be made again, so if the run fails its rows are kept as NAME-partial.npy, which takes no room.
+    """
     require_array_suffix(path)
-    with scratch_file(path) as spool, spool.open("wb") as file:
-        file.seek(HEADER_BYTES)
-        yield lambda rows: file.write(np.ascontiguousarray(rows, "<c8").data)
-        file.close()
-        publish_array(path, spool, row_shape, name, extras())
+    with scratch_file(path) as spool:
+        try:
+            with spool.open("wb") as file:
+                file.seek(HEADER_BYTES)
+                yield lambda rows: file.write(np.ascontiguousarray(rows, "<c8").data)
+            publish_array(path, spool, row_shape, name, extras())
+        except Exception:
+            if is_live:
+                _keep_rows(Path(path).expanduser(), spool, row_shape, extras)
+            raise
+
+
+def _keep_rows(path: Path, spool: Path, row_shape: tuple[int, ...], extras: Callable[[], Mapping[str, Any]]) -> None:
+    row_bytes = 8 * int(np.prod(row_shape))
+    with suppress(OSError):
+        if (rows := (spool.stat().st_size - HEADER_BYTES) // row_bytes) > 0:
+            names = (path.with_name(f"{path.stem}-partial{number or ''}.npy") for number in count())
+            target = next(name for name in names if not name.exists())
+            os.truncate(spool, HEADER_BYTES + rows * row_bytes)
+            publish_array(target, spool, row_shape, "", {})
+            log.warning("the first %d rows of %s are kept in %s", rows, path, target)
+            for values in extras().values():
+                with whole_file(target.with_suffix(".slots.npy")) as temporary:
+                    np.save(temporary, values[:rows])
 
 
 def publish_array(

@@ -26,8 +26,8 @@ def estimates_writer(path: Path, scenario: Scenario) -> AbstractContextManager[W
 
 
 @contextmanager
-def numbered_writer(path: Path, row_shape: tuple[int, ...], name: str) -> Iterator[Write]:
-    """Yields a function that takes a slot number and the rows from there on."""
+def numbered_writer(path: Path, row_shape: tuple[int, ...], name: str, is_live: bool = False) -> Iterator[Write]:
+    """Yields a function that takes a slot number and the rows from there on. `array_writer` explains `is_live`."""
     if notes_path(path).exists():
         raise ValueError(f"{path} is a recording, which {name} must not replace")
     spans: list[range] = []
@@ -40,7 +40,7 @@ def numbered_writer(path: Path, row_shape: tuple[int, ...], name: str) -> Iterat
     def numbers() -> dict[str, np.ndarray]:
         return {SLOT_NUMBERS: np.concatenate([np.arange(span.start, span.stop) for span in spans])}
 
-    with ExitStack() as later, array_writer(path, row_shape, name, numbers) as append:
+    with ExitStack() as later, array_writer(path, row_shape, name, numbers, is_live) as append:
         yield write
         has_gaps = len(spans) > 1 or spans[0].start > 0
         if path.suffix.lower() == ".npy" and (has_gaps or numbers_path(path).exists()):

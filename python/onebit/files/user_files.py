@@ -44,6 +44,9 @@ def user_files(paths: list[Path], is_live: bool) -> Iterator[Append]:
                     _skip(file_of(user), zeros)
                     _write(file_of(user), payload)
 
+        for path in paths if is_live else ():
+            if not path.exists():
+                path.touch()
         yield append
         for user in range(len(paths)):
             file_of(user)

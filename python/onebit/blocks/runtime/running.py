@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from gnuradio import gr
 
+from ...signals import ending_signals
 from .failures import raise_failure
 
 
@@ -22,8 +23,8 @@ def run(flowgraph: gr.top_block) -> None:
 def wait(flowgraph: gr.top_block) -> None:
     """Wait for a started flowgraph to end.
 
-    Raises BlockError if one of its blocks failed. Ctrl-C and SIGTERM stop it cleanly, then raise
-    SystemExit with the usual status, 130 or 143.
+    Raises BlockError if one of its blocks failed. Ctrl-C, SIGTERM and SIGHUP stop it cleanly, then raise
+    SystemExit with the usual status, 130, 143 or 129.
     """
     with _stopping_on_signals(flowgraph):
         flowgraph.wait()
@@ -37,7 +38,7 @@ def _stopping_on_signals(flowgraph: gr.top_block) -> Iterator[list[int]]:
         received.append(number)
         flowgraph.stop()
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    numbers = ending_signals() if threading.current_thread() is threading.main_thread() else []
     previous = {number: signal.signal(number, stop) for number in numbers}
     try:
         yield received

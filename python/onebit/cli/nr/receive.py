@@ -55,9 +55,9 @@ def run(arguments: argparse.Namespace) -> int:
     delivery = Delivery(cell)
     with threadpool_limits(1, "blas"), recording_options.ending_on_signals(recording):
         with ExitStack() as outputs:
-            append = outputs.enter_context(user_files(paths, is_live=recording.length is None))
+            append = outputs.enter_context(user_files(paths, recording.is_live))
             write_channel = arguments.channels and outputs.enter_context(
-                numbered_writer(arguments.channels, cell.channel_shape, "estimates")
+                numbered_writer(arguments.channels, cell.channel_shape, "estimates", recording.is_live)
             )
             for slot in _slots(recording, stream, receiver):
                 if write_channel:

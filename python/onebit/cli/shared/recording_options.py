@@ -1,6 +1,7 @@
 """The options of commands that read a recording."""
 
 import argparse
+import errno
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from ...files.output import check_outputs
 from ...files.recordings import AXES, Recording, SlotReader, recorded_scenario
 from ...files.recordings.sample_types import NAMES
 from ...scenario import Scenario
+from ...signals import ending_signals
 from . import options
 
 
@@ -31,7 +33,7 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", metavar="INPUT", nargs="+", help="a recording, one file for each antenna or board, or - for stdin"
     )
-    types = f"of raw samples: {', '.join(NAMES)}; add _be for big-endian (default: by the name or the content)"
+    types = f"of raw samples: {', '.join(NAMES)}, sc16q11; add _be for big-endian (default: by the name or content)"
     parser.add_argument("--sample-type", metavar="TYPE", default="", help=types)
     parser.add_argument(
         "--axes", choices=AXES, metavar="ORDER", default="", help=f"of an array or raw file: {' or '.join(AXES)}"
@@ -59,17 +61,20 @@ def open_input(arguments: argparse.Namespace, outputs: list[PathLike]) -> tuple[
 
 @contextmanager
 def ending_on_signals(recording: Recording) -> Iterator[None]:
-    """What has come through a pipe cannot be read again, so Ctrl-C and SIGTERM end it and let the output be written."""
+    """What has come through a pipe cannot be read again, so a signal ends it and lets the output be written."""
     received: list[int] = []
 
     def stop(number: int, frame: object) -> None:
         received.append(number)
         recording.stop()
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if recording.length is None else ()
+    numbers = ending_signals() if recording.is_live else []
     previous = {number: signal.signal(number, stop) for number in numbers}
     try:
         yield
+    except OSError as error:
+        if not (received and error.errno == errno.EIO):  # a closed terminal takes no more output
+            raise
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

@@ -40,9 +40,14 @@ class Corrected:
         self._skip, self._swap_iq = whole_number("skip", skip), swap_iq
 
     def pieces(self, progress: Callable[[int], object]) -> Iterator[tuple[int, np.ndarray]]:
-        """Each with its position. `progress` is called with the number of samples just read."""
+        """Each with its position. An empty one says that a pipe has nothing to give.
+
+        `progress` is called with the number of samples just read.
+        """
         for position, samples in self._recording.pieces():
             progress(len(samples))
+            if not len(samples):
+                yield self._tuner.position, samples
             kept = samples[max(self._skip - position, 0) :]
             if len(kept):
                 kept = 1j * kept.conj() if self._swap_iq else kept

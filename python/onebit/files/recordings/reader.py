@@ -69,6 +69,11 @@ class Recording:
             return "the standard input"
         return f"the set of {len(self.paths)} files from {self.paths[0]}" if self.paths[1:] else str(self.paths[0])
 
+    @property
+    def is_live(self) -> bool:
+        """Whether it is a pipe, whose samples cannot be read again."""
+        return self.length is None
+
     def is_aligned(self, scenario: Scenario) -> bool:
         """Whether it holds whole slots. If it does not say, a preamble or OFDM means that it does not."""
         has_frames = len(scenario.preamble_matrix) or scenario.subcarriers
