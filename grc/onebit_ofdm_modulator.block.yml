@@ -16,6 +16,17 @@ parameters:
     label: Amplitude
     dtype: real
     default: '0.2'
+-   id: fills_idle
+    label: Fill Idle
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if fills_idle else 'part' }
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    hide: ${ 'none' if length_tag else 'part' }
 
 inputs:
 -   label: symbols
@@ -41,6 +52,8 @@ templates:
             scenario=${scenario},
             user=${user},
             amplitude=${amplitude},
+            fills_idle=${fills_idle},
+            length_tag=${length_tag},
         )
     callbacks:
     - set_amplitude(${amplitude})
@@ -55,5 +68,7 @@ documentation: |-
         Scenario: the ID of a Scenario block with Subcarriers and Data Symbols, such as one that loads examples/link.yaml.
         User: from 0. All users must start their frames within the cyclic prefix of each other.
         Amplitude: the rms of the samples. OFDM peaks at about four times that.
+        Fill Idle: send zeros while there is nothing to send. Streams to Vector, a simulated channel and a radio that sends only full buffers all need that.
+        Length Tag: the key of a tag with each frame's length, for a Soapy Sink's Length Tag Name. Empty is none.
 
 file_format: 1

@@ -18,6 +18,13 @@ parameters:
     default: bytes
     options: [bytes, pdus]
     option_labels: [Byte stream, PDUs]
+-   id: fills_idle
+    label: Fill Idle
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if fills_idle else 'part' }
 
 inputs:
 -   label: bytes
@@ -49,6 +56,7 @@ templates:
             scenario=${scenario},
             user=${user},
             source='${source}',
+            fills_idle=${fills_idle},
         )
 
 documentation: |-
@@ -61,5 +69,6 @@ documentation: |-
         Scenario: the ID of a Scenario block with Subcarriers and Data Symbols, such as one that loads examples/link.yaml.
         User: from 0. All users must start their frames within the cyclic prefix of each other.
         Source: a byte stream is sent as it comes. PDUs may have any length, and silence between them keeps a radio's frames in time.
+        Fill Idle: send zeros while there is nothing to send. Streams to Vector, a simulated channel and a radio that sends only full buffers all need that.
 
 file_format: 1

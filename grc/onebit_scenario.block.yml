@@ -487,7 +487,7 @@ documentation: |-
 
     Parameters; those with a star may follow a slider while the flowgraph runs.
         Preset: a whole scenario in the place of the fields below. A link's suits the other blocks' defaults.
-        Changes*: keys of the preset to change, such as {'snr_db': 3, 'code': 'ldpc'}.
+        Changes*: keys of the preset to change, such as {'snr_db': 3, 'code': 'ldpc'}. Name a slider here.
         Antennas: The number of antennas, M.
         Users: The number of users, K.
         Pilots: A length tau, for DFT columns, or shifted sequences with taps or subcarriers; or any (tau, K) matrix.

@@ -50,6 +50,13 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: holds_users
+    label: Hold Users
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if holds_users else 'part' }
 
 inputs:
 -   label: samples
@@ -100,6 +107,7 @@ templates:
             report_every=${report_every},
             shows_silence=${shows_silence},
             workers=${workers},
+            holds_users=${holds_users},
         )
 
 documentation: |-
@@ -123,5 +131,6 @@ documentation: |-
         Report Every: frames between messages. 0 is none.
         Show Silence: put out a few empty frames when nobody is heard any longer, so that a display goes blank.
         Workers: the processes that decode; 0 for one a core, up to 4. The output is the same for any number.
+        Hold Users: for a display. A free user's frame is its own alone, so repeat the other users' latest symbols and taps while they are heard.
 
 file_format: 1

@@ -22,6 +22,17 @@ parameters:
     label: Amplitude
     dtype: real
     default: '0.2'
+-   id: fills_idle
+    label: Fill Idle
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if fills_idle else 'part' }
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    hide: ${ 'none' if length_tag else 'part' }
 
 inputs:
 -   label: bytes
@@ -53,18 +64,22 @@ templates:
             user=${user},
             source='${source}',
             amplitude=${amplitude},
+            fills_idle=${fills_idle},
+            length_tag=${length_tag},
         )
     callbacks:
     - set_amplitude(${amplitude})
 
 documentation: |-
     One user's whole transmitter: a Packet Encoder and an OFDM Modulator. Its output goes to a radio sink.
-    With Free Running in the scenario, each frame is a burst between the tags tx_sob and tx_eob, with nothing in between.
+    With Free Running in the scenario, each frame is a burst between the tags tx_sob and tx_eob, with nothing in between unless Fill Idle is set.
 
     Parameters
         Scenario: the ID of a Scenario block with Subcarriers and Data Symbols, such as one that loads examples/link.yaml.
         User: from 0. Unless the scenario is free running, all users must start their frames within the cyclic prefix of each other.
-        Source: a byte stream is sent as it comes. PDUs may have any length, and silence between them keeps a radio's frames in time.
+        Source: a byte stream is sent as it comes. PDUs may have any length. Users who start together send silence between them, which keeps their frames in time.
         Amplitude: the rms of the samples. OFDM peaks at about four times that.
+        Fill Idle: send zeros while there is nothing to send. Streams to Vector, a simulated channel and a radio that sends only full buffers all need that.
+        Length Tag: the key of a tag with each frame's length, for a Soapy Sink's Length Tag Name. Empty is none.
 
 file_format: 1

@@ -80,7 +80,7 @@ documentation: |-
 
     Parameters; those with a star may follow a slider while the flowgraph runs.
         Preset: a whole scenario in the place of the fields below. A link's suits the other blocks' defaults.
-        Changes*: keys of the preset to change, such as {{'snr_db': 3, 'code': 'ldpc'}}.
+        Changes*: keys of the preset to change, such as {{'snr_db': 3, 'code': 'ldpc'}}. Name a slider here.
 {documentation}
 
 file_format: 1

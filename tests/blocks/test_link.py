@@ -1,6 +1,7 @@
 """The link's blocks under the real scheduler."""
 
 import os
+import sys
 import threading
 import time
 
@@ -304,3 +305,46 @@ def test_taps_go_through_the_estimator_zmq_the_detector_and_the_monitors():
     assert_close(error.mean, onebit.decibels(nmse(estimates, drawn.channel)), 0.01)
     assert_close(rate.mean, onebit.sum_rate(estimates, drawn.channel, 0, has_taps=True).mean(), 0.01)
     assert symbols.mean < 0.2
+
+
+@pytest.mark.parametrize("source", ["pdus", "bytes"])
+def test_an_idle_free_user_that_fills_in_zeros_stalls_nobody(source):
+    busy, idle = (onebit.uplink_transmitter(FREE, user, source, 1, fills_idle=True) for user in range(2))
+    together, receiver = blocks.streams_to_vector(8, 2), onebit.uplink_receiver(FREE)
+    graph = flowgraph([busy, together, onebit.air_channel(FREE), receiver], [idle, (together, 1)])
+    feeds = [busy.encoder, idle.encoder]
+    for user, transmitter in enumerate([busy, idle] * (source == "bytes")):
+        feeds[user] = pdu.pdu_to_tagged_stream(gr.types.byte_t)
+        graph.connect(feeds[user], transmitter)
+    graph.start()
+    for _ in range(5):
+        feeds[0]._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(226, [7] * 226)))
+    try:
+        wait_until(lambda: receiver.summary()["packets_good"].tolist() == [5, 0])
+    finally:
+        graph.stop()
+        onebit.wait(graph)
+
+
+def test_a_transmitter_that_is_stalled_by_an_idle_one_says_so(caplog, monkeypatch):
+    monkeypatch.setattr(sys.modules["onebit.blocks.packet_encoder"], "STALL", 0.05)
+    busy, idle = (onebit.uplink_transmitter(FREE, user, "pdus") for user in range(2))
+    together = blocks.streams_to_vector(8, 2)
+    graph = flowgraph([busy, together, blocks.null_sink(16)], [idle, (together, 1)])
+    graph.start()
+    message = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(1, [7]))
+    try:
+        wait_until(lambda: busy.encoder._post(pmt.intern("pdus"), message) or "Fill Idle" in caplog.text)
+    finally:
+        graph.stop()
+        onebit.wait(graph)
+
+
+@pytest.mark.parametrize("fills_idle", [False, True])
+def test_the_length_tag_marks_each_frame_and_a_stream_ends_with_its_bytes(fills_idle):
+    sink, length = blocks.vector_sink_c(), FREE.frame_length
+    run([blocks.vector_source_b([1] * 500), onebit.uplink_transmitter(FREE, 0, "bytes", 1, fills_idle, "frame"), sink])
+    frames = np.reshape(sink.data(), (-1, length))
+    tags = [(tag.offset, pmt.to_python(tag.value)) for tag in sink.tags() if str(tag.key) == "frame"]
+    assert frames.any(axis=1).sum() == 3 and tags == [(start, length) for start in range(0, frames.size, length)]
+    assert any(str(tag.key) == "tx_sob" for tag in sink.tags()) != fills_idle

@@ -6,6 +6,8 @@ from ..channel.impairments import Air
 from ..scenario import Scenario, require_scenario
 from .runtime import Port, SlotBlock
 
+MOST_GAIN_DB = 9.5
+
 
 class air_channel(SlotBlock):
     """In: all users at one instant, at the scenario's reference_amplitude. Out: all antennas, after the air."""
@@ -35,6 +37,7 @@ class air_channel(SlotBlock):
         sent = abs(samples[samples != 0]) ** 2
         self._has_checked_power = len(sent) >= 1000
         reference = self.scenario.reference_amplitude
-        if self._has_checked_power and (rms := float(np.sqrt(sent.mean()))) < reference / 3:
-            loss = f"{20 * np.log10(reference / rms):.0f} dB below the scenario's"
-            self.warn(f"its input has an rms of {rms:.2g}, so the SNR is {loss}; set reference_amplitude to that")
+        if self._has_checked_power and abs(gain_db := 10 * np.log10(sent.mean() / reference**2)) > MOST_GAIN_DB:
+            error = f"{abs(gain_db):.0f} dB {'above' if gain_db > 0 else 'below'} the scenario's"
+            rms = np.sqrt(sent.mean())
+            self.warn(f"its input has an rms of {rms:.2g}, so the SNR is {error}; set reference_amplitude to that")

@@ -23,14 +23,22 @@ class ofdm_modulator(Block):
     Args:
         user: from 0 to K - 1.
         amplitude: the rms of the samples. OFDM peaks at about four times that.
+        fills_idle: a free user's zeros give silence too, and its output is one stream without those tags.
+        length_tag: the key of a tag that gives each frame's length at its first sample, as Soapy's sink asks.
     """
 
-    def __init__(self, scenario: Scenario, user: int = 0, amplitude: float = 0.2) -> None:
+    def __init__(
+        self, scenario: Scenario, user: int = 0, amplitude: float = 0.2, fills_idle: bool = False, length_tag: str = ""
+    ) -> None:
         self._scenario = require_link(scenario)
         symbols = Port(np.complex64, scenario.symbols_per_slot, WAITING_SYMBOLS)
         samples = Port(np.complex64, 1, max(WAITING_SAMPLES * scenario.frame_length, FEWEST_SAMPLES))
         super().__init__([symbols], [samples])
         self._user = checks.whole_number("user", user, 0, scenario.users - 1)
+        self._sends_bursts = scenario.free_running and not checks.truth_value("fills_idle", fills_idle)
+        self._tags = [(START_OF_BURST, 0, pmt.PMT_T), (END_OF_BURST, -1, pmt.PMT_T)] * self._sends_bursts
+        if length_tag:
+            self._tags.append((pmt.intern(length_tag), 0, pmt.from_long(scenario.frame_length)))
         self._outbox = Outbox()
         self.set_amplitude(amplitude)
 
@@ -46,11 +54,10 @@ class ofdm_modulator(Block):
         is_sent = symbols.any(axis=1)
         frames = user_frames(symbols, self._scenario, self._user) * (self._amplitude * is_sent)[:, None]
         self.consume(0, len(symbols))
-        waiting = [frames[is_sent] if self._scenario.free_running else frames]
+        waiting = [frames[is_sent] if self._sends_bursts else frames]
         count = self._outbox.write(outputs[0], lambda index: waiting.pop() if waiting else None)
-        if self._scenario.free_running:  # its output is nothing but frames
-            first = self.nitems_written(0)
-            for key, place in (START_OF_BURST, 0), (END_OF_BURST, length - 1):
-                for position in range(first + (place - first) % length, first + count, length):
-                    self.add_item_tag(0, position, key, pmt.PMT_T)
+        first = self.nitems_written(0)  # its output is nothing but frames
+        for key, place, value in self._tags:
+            for position in range(first + (place - first) % length, first + count, length):
+                self.add_item_tag(0, position, key, value)
         return count

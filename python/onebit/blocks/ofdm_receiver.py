@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ class ofdm_receiver(SlotBlock):
         shows_silence: put out a few empty frames whenever nobody is heard any longer, so that a display goes blank.
         workers: processes that decode, this one included; 0 for one a core, up to 4, or for one with a detector of your
             own. The others start once the block has been busy for a second. The output is the same for any number.
+        holds_users: for a display: where a user is not in a frame but is heard, repeat its latest symbols and taps.
 
     Attributes:
         receiver: the library's `LinkReceiver`, with its `status`.
@@ -56,12 +58,14 @@ class ofdm_receiver(SlotBlock):
         decodes: bool = False,
         shows_silence: bool = False,
         workers: int = 0,
+        holds_users: bool = False,
     ) -> None:
         self._clock = StreamClock(checks.real_number("sample_rate", sample_rate, 0))
         if live and not sample_rate:
             raise ValueError("live needs the sample_rate")
         self._report_every = checks.whole_number("report_every", report_every)
         self._shows_silence = checks.truth_value("shows_silence", shows_silence)
+        self._held: dict[int, Frame] | None = {} if checks.truth_value("holds_users", holds_users) else None
         self._worker_count = worker_count(workers) if workers or detector in DETECTORS else 1
         self._workers: Workers | None = None
         self._busy_seconds = 0.0
@@ -81,7 +85,7 @@ class ofdm_receiver(SlotBlock):
         self._live_rate = sample_rate if live else 0
         self._blanks = 0  # that are due
         self._blanked_after = 0  # frames
-        self._reported = (0, [False] * scenario.users)  # the position in the stream, and who was heard
+        self._reported = (0, [False] * scenario.users, 0)  # the position in the stream, who was heard, and the warnings
         self._number = -1
         self._is_idle = self._has_finished = False
         self._input_end = InputEnd(self, self.gateway.to_basic_block(), [str(REPORT_PORT)])
@@ -119,7 +123,7 @@ class ofdm_receiver(SlotBlock):
             self._listen(inputs[0])
         count = min(len(self._waiting), len(outputs[0]))
         for index in range(count):
-            frame = self._waiting.popleft()
+            frame = self._with_held_users(self._waiting.popleft())
             by_user = (values.reshape(-1, self.scenario.users).T for values in (frame.soft, frame.variance))
             for port, (out, values) in enumerate(zip(outputs, [*by_user, frame.taps.swapaxes(1, 2)], strict=False)):
                 out[index].reshape(values.shape)[:] = values
@@ -134,6 +138,16 @@ class ofdm_receiver(SlotBlock):
                 self._report()
         return count
 
+    def _with_held_users(self, frame: Frame) -> Frame:
+        if self._held is None:
+            return frame
+        self._held |= dict.fromkeys(np.flatnonzero(frame.heard).tolist(), frame)
+        soft, taps, heard = frame.soft.copy(), frame.taps.copy(), self.receiver.status.heard
+        for user, latest in self._held.items():
+            if heard[user]:
+                soft[..., user], taps[..., user] = latest.soft[..., user], latest.taps[..., user]
+        return replace(frame, soft=soft, taps=taps)
+
     def _write_blanks(self, outputs: list[np.ndarray]) -> int:
         count = min(self._blanks, len(outputs[0]))
         for port, out in enumerate(outputs):
@@ -143,8 +157,8 @@ class ofdm_receiver(SlotBlock):
         return count
 
     def _report_changes(self) -> None:
-        """Who is heard has changed, or a report is overdue for want of frames."""
-        position, were_heard = self._reported
+        """Who is heard has changed, there is a new warning, or a report is overdue for want of frames."""
+        position, were_heard, warnings = self._reported
         heard = self.receiver.status.heard.tolist()
         frames = self._frames + len(self._waiting)
         if self._shows_silence and not any(heard) and frames > self._blanked_after:
@@ -153,12 +167,12 @@ class ofdm_receiver(SlotBlock):
         is_overdue = (
             self.receiver.status.progress.position - position > (self._report_every + 1) * self.scenario.frame_length
         )
-        if heard != were_heard or (is_overdue and not any(heard)):
+        if heard != were_heard or len(self.receiver.status.warnings) > warnings or (is_overdue and not any(heard)):
             self._report()
 
     def _report(self) -> None:
         fields = self.receiver.status.summary()
-        self._reported = self.receiver.status.progress.position, fields["heard"].tolist()
+        self._reported = self.receiver.status.progress.position, fields["heard"].tolist(), len(fields["warnings"])
         interferers = fields.pop("interferers")
         fields |= {f"interferer_{name}": [each[name] for each in interferers] for name in Interferer._fields}
         flat = {"delay_profile": fields["delay_profile"].ravel(), "warnings": "\n".join(fields["warnings"])}
@@ -189,6 +203,6 @@ class ofdm_receiver(SlotBlock):
         if not self._has_finished:
             return
         if not self.receiver.status.frames.any():
-            self.warn("the input ended before any frame was found")
+            self.warn(f"the input ended before any frame was found{self.receiver.why_no_frame()}")
         for user in np.flatnonzero(self.receiver.status.progress.were_cut):
             self.warn(f"the input ended within a frame of user {user}, which is lost")

@@ -1,5 +1,6 @@
 """The whole receiver, as a block."""
 
+import textwrap
 import threading
 from typing import Any
 
@@ -9,6 +10,8 @@ from gnuradio import blocks, gr
 from ..scenario import Scenario
 from .ofdm_receiver import ofdm_receiver
 from .packet_decoder import packet_decoder
+
+LABEL_WIDTH = 90
 
 
 class uplink_receiver(gr.hier_block2):
@@ -27,9 +30,12 @@ class uplink_receiver(gr.hier_block2):
         report_every: int = 100,
         shows_silence: bool = False,
         workers: int = 0,
+        holds_users: bool = False,
     ) -> None:
         frames, packets = (
-            ofdm_receiver(scenario, detector, use_data, sample_rate, live, report_every, True, shows_silence, workers),
+            ofdm_receiver(
+                scenario, detector, use_data, sample_rate, live, report_every, True, shows_silence, workers, holds_users
+            ),
             packet_decoder(scenario, report_every),
         )
         lengths = scenario.users * scenario.symbols_per_slot, int(np.prod(scenario.channel_shape))
@@ -56,14 +62,16 @@ class uplink_receiver(gr.hier_block2):
 
     def summary(self) -> dict[str, Any]:
         """What `gr-onebit receive --json` prints."""
-        return self.frames.receiver.status.summary() | self.packets.delivery.counts()
+        return self.packets.delivery.with_status(self.frames.receiver.status.summary())
 
     def describe(self, sample_rate: float = 0) -> str:
-        """A line for each user, for a label: whether it is heard now, and its packets so far."""
+        """For a label: whether each user is heard now and its packets so far, then any shed frames and warnings."""
         summary, lines = self.summary(), []
         for user, (is_heard, silence) in enumerate(zip(summary["heard"], summary["silent_samples"], strict=True)):
             time = f"{silence / sample_rate:.1f} s" if sample_rate else f"{silence:,} samples"
             state = f"heard at {summary['sinr_db'][user]:.0f} dB" if is_heard else f"NOT HEARD for {time}"
             lost = f"{'' if is_heard else 'at least '}{summary['packets_lost'][user]} lost"
             lines.append(f"user {user}: {state}; {summary['packets_good'][user]} packets good, {lost}")
-        return "\n".join(lines)
+        if summary["shed_frames"]:
+            lines.append(f"{summary['shed_frames']} frames shed")
+        return "\n".join(lines + [textwrap.fill(warning, LABEL_WIDTH) for warning in summary["warnings"]])

@@ -10,8 +10,17 @@ from .packet_encoder import packet_encoder
 class uplink_transmitter(gr.hier_block2):
     """`packet_encoder`, then `ofdm_modulator`: bytes or PDUs in, and samples for a radio sink out."""
 
-    def __init__(self, scenario: Scenario, user: int = 0, source: str = "bytes", amplitude: float = 0.2) -> None:
-        encoder, modulator = packet_encoder(scenario, user, source), ofdm_modulator(scenario, user, amplitude)
+    def __init__(
+        self,
+        scenario: Scenario,
+        user: int = 0,
+        source: str = "bytes",
+        amplitude: float = 0.2,
+        fills_idle: bool = False,
+        length_tag: str = "",
+    ) -> None:
+        encoder = packet_encoder(scenario, user, source, fills_idle)
+        modulator = ofdm_modulator(scenario, user, amplitude, fills_idle, length_tag)
         streams = int(source == "bytes")
         super().__init__(
             "onebit_uplink_transmitter",
