@@ -2,6 +2,9 @@
 
 import json
 import re
+import socket
+import time
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
@@ -16,7 +19,7 @@ from onebit import (
     nmse,
     sum_rate,
 )
-from support import ROOT, finish, free_ports, python, start_python
+from support import ROOT, THOROUGH, finish, free_ports, python, python_process, start_python, wait_until
 from support.band import APART, FREE, through_the_band
 from support.grc import grcc
 
@@ -26,7 +29,9 @@ EXAMPLES = ROOT / "examples"
 @pytest.fixture(scope="module")
 def programs(tmp_path_factory, grc_environment):
     folder = tmp_path_factory.mktemp("examples")
-    grcc(sorted(EXAMPLES.glob("*.grc")), folder, grc_environment)
+    text = (EXAMPLES / "link.grc").read_text().replace("id: link", "id: free_link")
+    (folder / "free_link.grc").write_text(text.replace("    changes:", "    preset: free_running\n    changes:"))
+    grcc([*sorted(EXAMPLES.glob("*.grc")), folder / "free_link.grc"], folder, grc_environment)
     return folder
 
 
@@ -169,6 +174,57 @@ def test_radio_transmitter_and_radio_receiver(programs, tmp_path):
     assert [(tmp_path / f"user{user}.bin").read_bytes() for user in range(2)] == messages
 
 
+def test_datagram_transmitter_datagram_air_and_datagram_receiver(programs):
+    """One user sends 20 datagrams a second, and the other one in two seconds."""
+    ports, rng = free_port_run(7), np.random.default_rng(0)
+    radios = f"--radios={ports[2]}"
+    with ExitStack() as stack:
+        ends = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2)]
+        for end, port in zip(ends, ports[5:], strict=True):
+            end.bind(("127.0.0.1", port))
+            end.settimeout(0)
+        commands = [("transmitter", f"--user={user}", f"--port={ports[0]}") for user in range(2)]
+        commands += [("receiver", f"--port={ports[5]}"), ("air",)]
+        processes = [
+            stack.enter_context(python_process(programs / f"datagram_{name}.py", *flags, radios))
+            for name, *flags in commands
+        ]
+        sent, arrived = [[], []], [[], []]
+
+        def exchange(datagrams=()):
+            for user, datagram in datagrams:
+                ends[user].sendto(datagram, ("127.0.0.1", ports[user]))
+            time.sleep(0.05)
+            for own, end in zip(arrived, ends, strict=True):
+                with suppress(BlockingIOError):
+                    while True:
+                        own.append(end.recv(2**16))
+            return [[datagram for datagram in own if datagram != b"hello"] for own in arrived]
+
+        wait_until(lambda: exchange([(0, b"hello"), (1, b"hello")]) and all(arrived), 60)
+        for tick in range(1200 if THOROUGH else 60):
+            datagrams = [(user, rng.bytes(rng.integers(10, 500))) for user in range(1 + (tick % 40 == 0))]
+            for user, datagram in datagrams:
+                sent[user].append(datagram)
+            exchange(datagrams)
+        wait_until(lambda: exchange() == sent, 10 if THOROUGH else 60)
+        for process in processes:
+            process.terminate()
+        results = list(map(finish, processes))
+    assert [result.returncode for result in results] == [143] * 4
+    assert re.fullmatch(r"(user \d: .* packets good, (at least )?0 lost\n){2}", results[2].stdout)
+
+
+def free_port_run(count):
+    """So many in a row."""
+    while True:
+        (first,) = free_ports(1)
+        with suppress(OSError, OverflowError), ExitStack() as stack:
+            for port in range(first, first + count):
+                stack.enter_context(socket.create_server(("127.0.0.1", port)))
+            return range(first, first + count)
+
+
 DRIVE = """
 import json, sys, time, importlib
 import numpy as np
@@ -205,6 +261,19 @@ def test_link(programs, grc_environment):
     (powers,), (good, lost) = driven(programs, grc_environment, "link", 16 * 30, "each_user")
     assert min(good) >= 15 and lost == [0, 0]
     assert 3 < np.reshape(powers, (-1, 16)).mean(axis=0).argmax() < 9
+
+
+def test_the_link_example_with_the_preset_for_free_users(programs, grc_environment):
+    (powers,), _ = driven(programs, grc_environment, "free_link", 16 * 30, "each_user")
+    assert np.reshape(powers[: 16 * 30], (-1, 16))[4:].sum(axis=1).min() > 0
+    script = """
+import free_link
+from PyQt5 import Qt
+application, graph = Qt.QApplication([]), free_link.free_link()
+graph.set_snr_db(-3)
+print(graph.air.scenario.snr_db[0], graph.user0.modulator._amplitude / graph.air.scenario.reference_amplitude)
+"""
+    assert python("-c", script, cwd=programs, env=grc_environment).stdout.endswith("-3.0 1.0\n")
 
 
 def test_nr_uplink(programs, grc_environment):
