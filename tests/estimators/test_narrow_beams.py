@@ -121,3 +121,9 @@ def test_signs_that_repeat_raise_no_false_alarm(seed):
 def test_fine_adcs_with_no_spare_pilot():
     scenario = Scenario(49, 3, 3, 35, 0.99, adc_bits=12)
     assert settled_db("bayes", scenario)[0] < -34.5
+
+
+@pytest.mark.parametrize("seed", range(16) if THOROUGH else [2, 5, 13])
+def test_a_few_sharp_cells_get_their_rounds(seed):
+    scenario = narrow(16, 1, 8, 30, 0.99, 0.5)
+    assert settled_db("bayes", scenario, seed)[0] < settled_db("ep", scenario, seed)[0] + 1.2

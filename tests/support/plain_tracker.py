@@ -63,7 +63,7 @@ class Sites:
         self.linear = slope_at_mean + apply(self.information, mean)
         self.noise_slope = ((slope**2 - curvature) * self.noise).sum(axis=1) / 2
         self.noise_information = ((curvature * self.noise) ** 2).sum(axis=1) / 2
-        self.leverage = (self.precision * v).mean()
+        self.leverage = np.sqrt(((self.precision * v) ** 2).mean())
         self.rounds += 1
 
     def score(self, mean):

@@ -89,19 +89,22 @@ def _add_noise_of_decisions(state: State, sites: Sites, row_variance: np.ndarray
 
 @helper
 def refine_all_sites(model: Model, state: State, rows: Rows, sites: Sites, seen: Observations, done: int) -> float:
-    """One pass over every antenna's cells, after so many rounds. Returns the sites' mean leverage: their precision
-    times their cavity's variance."""
+    """One pass over every antenna's cells, after so many rounds. Returns the root mean square of the sites'
+    leverage, which is their precision times their cavity's variance.
+
+    A plain mean would hide the few sharp cells that a narrow beam leaves in doubt, and those need the further rounds.
+    """
     corrections = model.corrections[0]
     damping = corrections.damping if done else 1.0
-    leverage = splat(0)
+    squares = splat(0)
     for tile in range(len(sites.mean)):
         refine_sites(rows, sites, tile, damping, seen.tempering, seen.are_signs)
         for row in range(0 if done else len(rows.matrix)):
-            variance = lanes(rows.by_row)[CAVITY_VARIANCE, row]
-            leverage += variance * lanes(sites.precision)[tile, row] * lanes(model.weight)[tile]
+            leverage = lanes(rows.by_row)[CAVITY_VARIANCE, row] * lanes(sites.precision)[tile, row]
+            squares += leverage * leverage * lanes(model.weight)[tile]
         if len(seen.row_variance) and corrections.has_onsager_term:
             _subtract_onsager_term(state, sites, seen.row_variance, tile)
-    return total(leverage) / len(rows.matrix)
+    return np.sqrt(total(squares) / len(rows.matrix))
 
 
 @small
