@@ -147,3 +147,27 @@ def test_erasures_are_no_block_of_zeros():
 def test_bad_input_is_named(call, cause):
     with pytest.raises(ValueError, match=cause):
         call(TransportBlock(100, 300, 1 / 3, 2))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "soft_bits_of", "advice"),
+    [
+        ((1000, 2000, 0.5, 2), lambda coded: coded, "2 * bits - 1"),
+        ((1000, 2000, 0.5, 2), lambda coded: 0.1 + 0.8 * coded, "ln P(1) / P(0)"),
+        ((1000, 2000, 0.5, 2), lambda coded: 4 - 8 * coded, "negate"),
+        ((8000, 8200, 0.97, 2), lambda coded: 8 * coded - 4, "raise coded_size"),
+    ],
+)
+def test_a_failure_that_noise_does_not_explain_is_named_once(sizes, soft_bits_of, advice, caplog):
+    block = TransportBlock(*sizes)
+    soft_bits = soft_bits_of(block.encode(np.random.default_rng(0).integers(0, 2, block.size)).astype(float))
+    assert [block.decode(soft_bits) for _ in range(3)] == [None] * 3
+    assert len(caplog.messages) == 1 and advice in caplog.text
+
+
+def test_noise_draws_no_warning_and_does_not_hide_a_later_mistake(caplog):
+    block, rng = TransportBlock(1000, 2000, 0.5, 2), np.random.default_rng(0)
+    assert all(block.decode(rng.normal(size=2000)) is None for _ in range(5)) and not caplog.text
+    for _ in range(3):
+        block.decode(4.0 - 8.0 * block.encode(rng.integers(0, 2, 1000)))
+    assert "negate" in caplog.text

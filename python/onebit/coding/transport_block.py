@@ -1,11 +1,15 @@
 """A transport block of 5G's uplink shared channel: 3GPP TS 38.212, sections 6.2.1 to 6.2.6."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..logs import log
 from .crc import CRC_16, CRC_24A, CRC_24B, crc_holds, crc_length, with_crc
 from .ldpc import CERTAIN, COLUMNS, LIFTING_SIZES, PUNCTURED_COLUMNS, SYSTEMATIC_COLUMNS, LdpcCode
+from .scrambler import scrambling_bits
 
 LONGEST_SHORT_BLOCK = 3824  # bits; up to it a block has the shorter CRC
 LONGEST_CODE_BLOCK = {1: 8448, 2: 3840}  # by base graph
@@ -22,12 +26,17 @@ class TransportBlock:
         code_rate: the target rate R. It only chooses the base graph; the two sizes set the true rate.
         bits_per_symbol: 1, 2, 4, 6 or 8; Q_m, for the interleaver.
         layers: 1 to 4, N_L. Each code block gets whole symbols of every layer.
+        explains: warn if blocks fail through a mistake in the soft bits or the sizes, and not through noise.
 
     Attributes:
         base_graph, lifting_size, code_blocks: as the standard derives them.
     """
 
-    def __init__(self, size: int, coded_size: int, code_rate: float, bits_per_symbol: int, layers: int = 1) -> None:
+    def __init__(
+        self, size: int, coded_size: int, code_rate: float, bits_per_symbol: int, layers: int = 1, explains: bool = True
+    ) -> None:
+        self._seeks_a_mistake = checks.truth_value("explains", explains)
+        self._failures = 0
         self.size = checks.whole_number("size", size, 1, MOST_BITS)
         self.coded_size = checks.whole_number("coded_size", coded_size, 1, MOST_BITS)
         self.code_rate = checks.real_number("code_rate", code_rate, 0, 1)
@@ -71,11 +80,23 @@ class TransportBlock:
 
     def decode(self, soft_bits: ArrayLike) -> np.ndarray | None:
         """From (coded_size,) values of ln P(1) / P(0) to the block's bits, or None if its CRC fails."""
-        posterior = self._posterior(self._plausible(self._checked(soft_bits)))
-        beliefs = posterior[:, : self._share].ravel()[: self._checked_size]
-        bits = (beliefs > 0).view(np.uint8)
-        # Undecided bits would pass for zeros, whose CRC holds.
-        return bits[: self.size] if beliefs.all() and crc_holds(bits, self._crc) else None
+        values = self._checked(soft_bits)
+        bits = self._decoded(values)
+        if bits is not None:
+            self._seeks_a_mistake = False
+        elif self._seeks_a_mistake:
+            self._failures += 1
+            is_due = self._failures.bit_count() == 1  # ever more seldom, since it costs a second decoding
+            if is_due and (mistake := self._mistake(values)):
+                log.warning("the block was not decoded: %s", mistake)
+                self._seeks_a_mistake = False
+        return bits
+
+    @cached_property
+    def is_decodable(self) -> bool:
+        """Whether a block comes through with no noise at all. Above a rate of about 0.95, too little parity is sent."""
+        coded = self.encode(scrambling_bits(0, self.size))
+        return self._decoded(SUREST * (coded.astype(np.float32) - 0.5)) is not None
 
     def extrinsic(self, soft_bits: ArrayLike) -> np.ndarray:
         """The decoder's soft output, (coded_size,): what the code and all the other bits say of each bit.
@@ -84,6 +105,22 @@ class TransportBlock:
         """
         channel = self._checked(soft_bits).clip(-SUREST, SUREST)
         return self._posterior(channel).take(self._sources) - channel
+
+    def _decoded(self, soft_bits: np.ndarray) -> np.ndarray | None:
+        beliefs = self._posterior(self._plausible(soft_bits))[:, : self._share].ravel()[: self._checked_size]
+        bits = (beliefs > 0).view(np.uint8)
+        # Undecided bits would pass for zeros, whose CRC holds.
+        return bits[: self.size] if beliefs.all() and crc_holds(bits, self._crc) else None
+
+    def _mistake(self, soft_bits: np.ndarray) -> str:
+        if not self.is_decodable:
+            rate = self._checked_size / self.coded_size
+            return f"its rate of {rate:.3f} leaves too little parity, even with no noise; raise coded_size"
+        if soft_bits.min() >= 0 and soft_bits.any():
+            return "no soft bit is negative, but they must be ln P(1) / P(0); for zeros and ones, give 2 * bits - 1"
+        if self._decoded(-soft_bits) is not None:
+            return "its soft bits have the other sign, ln P(0) / P(1), as in MATLAB; negate them"
+        return ""
 
     def _rate_matched_lengths(self) -> list[int]:
         """E for each code block (section 5.4.2.1). The last ones take the symbols that are left over."""

@@ -35,7 +35,7 @@ class PacketCode:
         self._code: ConvolutionalCode | TransportBlock
         # Coded bit i is sent in place self._places[i].
         if scenario.code == "ldpc":
-            self._code = TransportBlock(size, symbols * depth, scenario.code_rate, depth)
+            self._code = TransportBlock(size, symbols * depth, scenario.code_rate, depth, explains=False)
             # 5G's bits alternate between I and Q, the safest first, where ours give all of I's before Q's.
             within_symbol = np.arange(depth).reshape(2, -1).T.ravel()
             self._places = (depth * uniform(SHUFFLES, symbols).argsort()[:, None] + within_symbol).ravel()

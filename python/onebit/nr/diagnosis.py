@@ -8,6 +8,7 @@ from scipy import fft, special
 from ..logs import log
 from .dmrs import dmrs_grid
 from .grant import Grant
+from .pusch import pusch_code
 from .result import Result
 from .slot import SPAN, Slot
 
@@ -40,6 +41,8 @@ def problem(slot: Slot, index: int, spectra: np.ndarray, was_heard: bool, predic
             "no DMRS was found under any slot's number; if the user did send, check the identity (dmrs_id, n_scid), "
             "then the ports, the PRBs and where the slot starts"
         )
+    if not pusch_code(grant).is_decodable:
+        return f"its rate of {grant.size / grant.coded_size:.2f} is too high to decode at any SINR; lower its mcs"
     if predicted_sinr > AMPLE * (2 ** (grant.code_rate * grant.bits_per_symbol) - 1):
         return (
             "its DMRS are clear but its data do not decode; check the carrier's frequency, which sets the phase "

@@ -23,13 +23,19 @@ class PuschCode:
     def __init__(self, grant: Grant) -> None:
         depth = grant.bits_per_symbol
         try:
-            self._block = TransportBlock(grant.size, grant.coded_size, grant.code_rate, depth, grant.layers)
+            self._block = TransportBlock(
+                grant.size, grant.coded_size, grant.code_rate, depth, grant.layers, explains=False
+            )
         except ValueError:
             sizes = f"a block of {grant.size} bits and its CRC do not fit in {grant.coded_size}"
             raise ValueError(f"the grant of RNTI {grant.rnti} is too small for mcs {grant.mcs}: {sizes}") from None
         self._is_inverted = 1 ^ gold_bits(2**15 * grant.rnti + grant.scrambling_id, grant.coded_size)
         self._signs = 1 - 2 * self._is_inverted.astype(np.float32)
         self._depth = depth
+
+    @property
+    def is_decodable(self) -> bool:
+        return self._block.is_decodable
 
     def sent_bits(self, block: ArrayLike) -> np.ndarray:
         return self._by_part(self._block.encode(block) ^ self._is_inverted)
