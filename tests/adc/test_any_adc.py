@@ -145,3 +145,12 @@ def test_a_recording_is_digitized_if_it_needs_it(command, caplog):
     assert "only signs" in command(f"convert levels.npy --output x.bits --adc-bits 3 {flags}", status=1)
     command(f"estimate levels.npy --output h.npy --adc-bits 5 {flags}")
     assert "suits adc_bits 3" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("scale", "bits", "is_named"), [(1e-3, 3, True), (0.1, 3, True), (2048, 3, True), (1, 3, False), (1e-3, 1, False)]
+)
+def test_samples_on_another_scale_are_named(scale, bits, is_named, caplog):
+    scenario = Scenario(32, 4, 8, 20, adc_bits=bits)
+    digitize(scale * Uplink(scenario).draw(10).samples, scenario)
+    assert ("unit power" in caplog.text) == is_named

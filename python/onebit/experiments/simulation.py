@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..adc.converters import FINEST_BITS, digitize
+from ..adc.converters import FINEST_BITS, Converters
 from ..adc.dither import dithered
 from ..channel.replay import ReplayChannel
 from ..channel.uplink import Slots, Uplink
@@ -109,7 +109,7 @@ def simulate(
         for start in range(0, slots if runs or TRUE_CHANNEL in outcomes else 0, scenario.batch_slots):
             drawn = uplink.draw(min(scenario.batch_slots, slots - start))
             rows = index, slice(start, start + len(drawn.channel))
-            levels = digitize(dithered(drawn.samples, scenario, start), scenario)
+            levels = Converters.of(scenario).digitize(dithered(drawn.samples, scenario, start))
             for method, run in runs.items():
                 judge(
                     method,
