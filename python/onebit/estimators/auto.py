@@ -21,6 +21,7 @@ class Auto(Bayes):
     """
 
     _learns = True
+    _trusts_eta = False
 
     def _prior(self, modes: Modes) -> Prior:
         return Prior.of(self.scenario, modes).at_unit_power()

@@ -23,6 +23,7 @@ class Bayes(Estimator):
 
     can_use_data = True
     _learns = False
+    _trusts_eta = True
 
     def _build(self) -> None:
         scenario = self.scenario

@@ -24,6 +24,8 @@ NOISE = 0.5  # the variance of a real part
 class Ep(Estimator):
     """The yardstick for `bayes`: slow, in double precision, and with no test of the scenario that it is told."""
 
+    _trusts_eta = True
+
     def _build(self) -> None:
         scenario = self.scenario
         require_memory((16 * scenario.users + 64) * scenario.antennas**2, "the modes of these antennas and users")

@@ -20,6 +20,8 @@ class Kalman(Estimator):
     does not survive echoes, so with more taps than one the ADCs' distortion is taken as white noise.
     """
 
+    _trusts_eta = True
+
     def _build(self) -> None:
         model, noise = self._model()
         tolerance = 1e-6 if self.dtype == np.complex64 else 1e-11

@@ -16,6 +16,7 @@ from ..outside_code.calling import at_home, blamed_on, returned_array
 from ..scenario import Scenario, require_scenario
 from ..sync.carrier_phase import PhaseTracker
 from ..transmit.transmitters import pilot_phasors
+from .memory_check import MemoryCheck
 
 BATCH_SLOTS = 256  # enough for the matrix products to run at full speed
 BATCH_BYTES = 2**26
@@ -48,6 +49,7 @@ class Estimator:
 
     takes_analog = False
     can_use_data = False
+    _trusts_eta = False
     expected_nmse: float | np.ndarray = np.nan
     lost_slots: int
     _latest: np.ndarray
@@ -81,6 +83,7 @@ class Estimator:
         self.dtype = checks.complex_dtype(dtype)
         self._shapes = {(length, scenario.antennas) for length in (scenario.pilot_length, scenario.slot_length)}
         self._batch = min(BATCH_SLOTS, 1 + BATCH_BYTES // (8 * scenario.pilot_length * scenario.antennas))
+        self._memory_check = MemoryCheck(scenario) if self._trusts_eta else None
         with together():
             self._build()
             self.reset()
@@ -165,6 +168,7 @@ class Estimator:
         changed = self.scenario.differences(scenario)
         self.scenario, self._converters = scenario, Converters.of(scenario)
         self._power = scenario.channel_power.sum(axis=1)
+        self._memory_check = None  # what it has seen was of the earlier scenario
         self._retune(changed)
 
     @property
@@ -267,6 +271,8 @@ class Estimator:
             start = stop + 1
 
     def _process_run(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
+        if self._memory_check:
+            self._memory_check.watch(self.slot, pilots[:, : self.scenario.pilot_length])
         phasors = pilot_phasors(self.scenario, self.slot, len(pilots))
         if self._carriers is None:
             self._update(pilots, phasors, estimates, error)
