@@ -152,3 +152,28 @@ def test_a_type_checker_sees_a_scenarios_keys(tmp_path):
     (tmp_path / "mine.py").write_text("\n".join(["from onebit.scenario import Scenario", *lines]))
     found = python("-m", "mypy", tmp_path / "mine.py", cwd=ROOT, status=1).stdout
     assert {line.split(":")[1] for line in found.splitlines() if ": error" in line} == {"3", "4", "5", "6"}
+
+
+SCRIPT = """
+import sys, numpy as np, onebit, helper
+WORDS = {{"one", "two", "three"}}
+GAIN = {gain}
+class Mine(onebit.Estimator):
+    def estimate(self, samples):
+        import late
+        return helper.A * late.B * GAIN * len(WORDS) * np.linalg.lstsq(self.pilot_matrix, samples, rcond=None)[0].T
+onebit.sweep(onebit.Scenario(4, 2, 4), [Mine], {{"snr_db": {grid}}}, slots=3, trials=1, journal="journal")
+"""
+
+
+def test_a_scripts_class_resumes_until_it_or_what_it_uses_changes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def points_after(gain=1, grid=(0,), helper="A = 1", late="B = 1"):
+        for name, text in {"script": SCRIPT.format(gain=gain, grid=grid), "helper": helper, "late": late}.items():
+            Path(f"{name}.py").write_text(text)
+        python("script.py")
+        return Path("journal").read_text().count("point")
+
+    counts = [points_after(), points_after(grid=(0, 5)), points_after(gain=2)]
+    assert [*counts, points_after(helper="A = 22"), points_after(late="B = 22")] == [1, 2, 3, 4, 5]

@@ -12,6 +12,7 @@ from ..estimators import estimator_class
 from ..link.packets import packet_capacity
 from ..measures.intervals import Interval
 from ..outside_code.calling import read_by
+from ..outside_code.class_digest import class_digest
 from ..outside_code.digests import code_digest
 from ..outside_code.names import OfClass
 from ..scenario import Scenario
@@ -97,10 +98,11 @@ class Point:
 
     def fingerprint(self) -> str:
         """Changes with anything that could change the figures: the settings, the data, and the code."""
-        code = [code_digest(class_) for class_ in (Point, *self._classes())]
+        # A script's other lines, such as the sweep's grid, do not change its class.
+        code = [code_digest(class_) for class_ in (Point, *self._classes()) if class_.__module__ != "__main__"]
+        given = [name.class_ for name in self.outside_names if isinstance(name, OfClass)]
+        code += [class_digest(each) for each in self._classes() if each in given or each.__module__ == "__main__"]
         digest = hashlib.sha256(repr((self.method, self.settings, code)).encode())
-        for name in self.outside_names:
-            digest.update(name.packed() if isinstance(name, OfClass) else b"")
         for name, content in (self.scenario.arguments() | {"measured": self.measured}).items():
             digest.update(repr((name, np.shape(content))).encode())
             digest.update(content.tobytes() if isinstance(content, np.ndarray) else repr(content).encode())
