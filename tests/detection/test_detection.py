@@ -57,3 +57,10 @@ def test_bad_arguments_are_named():
         detect(DRAWN.samples, DRAWN.channel, SMALL)
     with pytest.raises(ValueError, match=r"\(slots, 24, 16\)"):
         detect(DRAWN.samples[:, :4], DRAWN.channel, SCENARIO)
+
+
+@pytest.mark.parametrize("method", DETECTORS)
+def test_the_data_samples_alone_will_do(method):
+    samples, estimate = DRAWN.samples[:4], DRAWN.channel[:4]
+    alone = detect(samples[:, SCENARIO.pilot_length :], estimate, SCENARIO, method)
+    assert np.array_equal(alone, detect(samples, estimate, SCENARIO, method))

@@ -36,7 +36,8 @@ def detect(
     carrier and `phase_tracking`, each user's phase is followed through the data.
 
     Args:
-        samples: whole slots, (slots, slot_length, M). Levels, or anything with the right signs at one bit.
+        samples: whole slots, (slots, slot_length, M), or their data alone, (slots, data_length, M). Levels, or
+            anything with the right signs at one bit.
         estimate: (slots, M, K), or (slots, L, M, K) with more taps than one.
         method: "zf", "mrc", "bmmse" (Bussgang-MMSE), "likelihood", which uses the ADCs' true likelihood, or
             a `Detector` of your own, as its class or as "file.py:Class".
@@ -102,12 +103,14 @@ def soft_symbols_and_errors(
     method = check_detector(method)
     samples, estimate = as_complex(samples), checks.numeric_array("estimate", estimate)
     slots, antennas, users = len(samples), scenario.antennas, scenario.users
-    if samples.shape[1:] != (scenario.slot_length, antennas) or estimate.shape != (slots, *scenario.channel_shape):
+    shapes = (scenario.slot_length, antennas), (scenario.data_length, antennas)
+    if samples.shape[1:] not in shapes or estimate.shape != (slots, *scenario.channel_shape):
         raise ValueError(
             f"samples and estimate must have the shapes (slots, {scenario.slot_length}, {antennas}) and "
-            f"(slots, {str(scenario.channel_shape)[1:]}, not {samples.shape} and {estimate.shape}"
+            f"(slots, {str(scenario.channel_shape)[1:]}, not {samples.shape} and {estimate.shape}; "
+            f"the data alone have {scenario.data_length} samples a slot"
         )
-    data = samples[:, scenario.pilot_length :]
+    data = samples[:, -scenario.data_length :]
     stated = checks.numeric_array("nmse_db", nmse_db)
     error = np.broadcast_to(
         10 ** (checks.finite_array("nmse_db", np.where(np.isnan(stated), USUAL_NMSE_DB, stated)) / 10), slots
