@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from onebit import Scenario, Uplink, make_estimator, simulate, sum_rate
+from onebit import Scenario, Uplink, load_scenario, make_estimator, simulate, sum_rate, sweep
 from onebit.experiments import plots
 from onebit.experiments.results import Rows
 from onebit.experiments.sweep_file import load_sweep
@@ -34,7 +34,7 @@ max_trials: 9
 @pytest.mark.parametrize("modulation", ["qpsk", "16qam"])
 def test_the_bit_error_rate_without_a_quantizer_is_the_textbooks(modulation):
     snr, scenario = 3.0, Scenario(1, 1, 200, 10 * np.log10(3), 0.9999, data_symbols=2000, modulation=modulation)
-    outcome = simulate(scenario, ["unquantized"], 30, measured=np.ones((30, 1, 1)))["unquantized"]
+    outcome = simulate(scenario, ["unquantized"], 30, channel=np.ones((30, 1, 1)))["unquantized"]
     tail = special.ndtr(-np.sqrt(snr / 5) * np.array([1, 3, 5])) @ [0.75, 0.5, -0.25]
     assert outcome.summary(10)["ber"] == pytest.approx(
         special.ndtr(-np.sqrt(snr)) if modulation == "qpsk" else tail, rel=0.06
@@ -43,7 +43,7 @@ def test_the_bit_error_rate_without_a_quantizer_is_the_textbooks(modulation):
 
 def test_the_measured_rate_ranks_as_the_reference_does_whatever_the_scale():
     scenario = Scenario(64, 4, 8, 0, 0.9881, 0.6)
-    outcomes = simulate(scenario, ["blmmse", "kalman", "bayes", "true-channel"], 200, 4, form="measured")
+    outcomes = simulate(scenario, ["blmmse", "kalman", "bayes", "true-channel"], 200, 4, rate_form="measured")
     assert [outcome.summary(50)["sum_rate"] for outcome in outcomes.values()] == pytest.approx(
         [12, 13, 13.2, 13.7], abs=0.2
     )
@@ -154,10 +154,10 @@ def test_results_may_lack_their_limits_but_not_their_grid(command):
 
 
 def test_a_case_and_the_grid_may_not_set_the_same_key(command, caplog):
-    sweep = "scenario: {antennas: 4, users: 2, pilots: 4, data_symbols: 2}\nslots: 2\ngrid: {use_data: [no, yes]}\n"
-    Path("sweep.yaml").write_text(sweep + "cases: {a: {use_data: yes}}")
+    text = "scenario: {antennas: 4, users: 2, pilots: 4, data_symbols: 2}\nslots: 2\ngrid: {use_data: [no, yes]}\n"
+    Path("sweep.yaml").write_text(text + "cases: {a: {use_data: yes}}")
     assert "the case a sets use_data, which the grid varies" in command("sweep sweep.yaml", status=1)
-    Path("sweep.yaml").write_text(sweep)
+    Path("sweep.yaml").write_text(text)
     load_sweep("sweep.yaml")
     assert "use_data varies nothing" in caplog.text
 
@@ -185,3 +185,24 @@ def test_a_missing_value_is_not_drawn_in_silence(command, caplog):
     Path("a.csv").write_text(table.format(5, ""))
     command("plot a.csv --width 3.5 --label ls=LS")
     assert "no nmse_db in row 3" in caplog.text
+
+
+def test_use_data_reaches_the_link():
+    scenario = load_scenario(LINK_FILE).replace(snr_db=-4.5)
+    settings = {"slots": 12, "trials": 1, "warmup": 0, "packets": True, "detector": "likelihood"}
+    never, at_risk, always = sweep(scenario, ["link"], {"use_data": [False, "at risk", True]}, **settings)
+    assert never["packet_loss"] > at_risk["packet_loss"] + 0.1 and never["ber"] > always["ber"]
+    assert sweep(scenario, ["link"], **settings)[0]["ber"] == at_risk["ber"]
+
+
+def test_simulate_takes_the_names_that_a_sweep_does():
+    scenario = Scenario(8, 2, 4)
+    channel = Uplink(scenario, 5).draw(6).channel
+    rates = [
+        simulate(scenario, "kalman", 6, channel=channel, rate_form="measured").rows()[0]["sum_rate"],
+        simulate(scenario, "kalman", 6, measured=channel, form="measured").rows()[0]["sum_rate"],
+        sweep(scenario, "kalman", channel=channel, rate_form="measured", trials=1)[0]["sum_rate"],
+    ]
+    assert len(set(rates)) == 1
+    with pytest.raises(TypeError, match="only one of each pair"):
+        simulate(scenario, channel=channel, measured=channel)

@@ -66,10 +66,10 @@ def run(arguments: argparse.Namespace) -> None:
     log.info("%s; averages over slots %d to %d", console.describe(scenario), warmup, slots - 1)
     log.info("in Python this is %r", scenario)
     methods, trials = options.chosen_estimators(arguments), arguments.trials
-    judging = {"combiner": arguments.combiner, "form": arguments.rate_form, "detector": arguments.detector}
+    judging = {"combiner": arguments.combiner, "rate_form": arguments.rate_form, "detector": arguments.detector}
     with console.stdout_to_stderr(), console.progress_bar(slots * trials, "slot") as bar:
         run_with = judging | {
-            "measured": measured,
+            "channel": measured,
             "ahead": arguments.ahead,
             "use_data": arguments.use_data,
             "progress": bar.update,

@@ -65,8 +65,10 @@ class LinkTrial(NamedTuple):
     arrived: np.ndarray  # (frames, K): whose packets
 
 
-def link_trial(scenario: Scenario, frames: int, seed: Seed, detector: str, has_packets: bool = False) -> LinkTrial:
-    receiver = LinkReceiver(scenario, detector, decodes=has_packets, explains=False)
+def link_trial(
+    scenario: Scenario, frames: int, seed: Seed, detector: str, has_packets: bool = False, use_data: bool | None = None
+) -> LinkTrial:
+    receiver = LinkReceiver(scenario, detector, use_data, decodes=has_packets, explains=False)
     transmitters = Transmitters(scenario, seed)
     sent = packet_symbols(scenario, frames, seed) if has_packets else transmitters.symbols(frames)
     trial = LinkTrial(

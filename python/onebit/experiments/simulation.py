@@ -12,8 +12,9 @@ from ..channel.replay import ReplayChannel
 from ..channel.uplink import Slots, Uplink
 from ..compiled.ahead import together
 from ..detection.detectors import check_detector, soft_symbols_and_errors, soft_symbols_unquantized
-from ..estimators import RECEIVERS, Estimator, make_estimator, those_using_data
+from ..estimators import RECEIVERS, Estimator, estimator_class, make_estimator, those_using_data
 from ..limits import require_memory
+from ..link.receiver import data_policy
 from ..measures.bound import bound_by_slot
 from ..measures.errors import by_slot, decibels, error_and_power
 from ..measures.rate import achievable_rate
@@ -35,15 +36,17 @@ def simulate(
     trials: int = 1,
     seed: int = 0,
     *,
-    measured: np.ndarray | None = None,
+    channel: np.ndarray | None = None,
     combiner: str = "zf",
-    form: str = "paper",
+    rate_form: str | None = None,
     detector: Method = "zf",
     ahead: int = 0,
-    use_data: bool = False,
+    use_data: bool | str = False,
     packet_code: Any = None,
     first_trial: int = 0,
     progress: Callable[[int], object] | None = None,
+    measured: np.ndarray | None = None,
+    form: str = "paper",
 ) -> Outcomes:
     """Run every method on the same samples, for `trials` independent runs of `slots` each.
 
@@ -52,16 +55,23 @@ def simulate(
     Args:
         methods: estimators, by name, as classes or as "file.py:Class"; "adaptive"; the baselines "true-channel",
             "unquantized" and "bound"; or "link", the whole OFDM receiver.
-        measured: a (slots, M, K) channel to replay in each trial, in place of the scenario's model.
-        combiner, form: of the rate; see `achievable_rate`.
+        channel: a measured (slots, M, K) channel to replay in each trial, in place of the scenario's model.
+        combiner, rate_form: of the rate, which is the paper's if not set; see `achievable_rate`.
         detector: for the data symbols, if the scenario has any; see `detect`.
         ahead: judge each slot by the prediction made that many slots earlier.
-        use_data: `bayes` and `auto` also learn from the data symbols.
+        use_data: `bayes` and `auto` also learn from the data symbols. The link does so where a packet is at
+            risk, unless this is True, "always" or "never".
         packet_code: a `PacketCode`, to count lost packets too.
         first_trial: the number of the first trial, to carry on from an earlier run.
         progress: called with the number of slots just finished.
+        measured, form: earlier names of `channel` and `rate_form`.
     """
     require_scenario(scenario)
+    if (channel is not None and measured is not None) or (rate_form is not None and form != "paper"):
+        raise TypeError("measured and form are earlier names of channel and rate_form; give only one of each pair")
+    measured = measured if channel is None else channel
+    form = form if rate_form is None else rate_form
+    link_uses_data = None if use_data is False else data_policy(use_data)
     trials, slots = checks.whole_number("trials", trials, 1), checks.whole_number("slots", slots, 1)
     if measured is not None and len(measured) < slots:
         raise ValueError(f"slots is {slots}, but the measured channel has only {len(measured)}")
@@ -76,7 +86,8 @@ def simulate(
     if BOUND in outcomes:
         _fill_in_bound(outcomes[BOUND], scenario, ahead)
     names = [method for method in chosen if method not in REFERENCES]
-    data_users = those_using_data(names, use_data)
+    able = [name for name in names if estimator_class(name).can_use_data]
+    data_users = those_using_data(names, bool(link_uses_data and (able or LINK not in chosen)))
     with together():
         estimators = {name: make_estimator(name, scenario, ahead=ahead, use_data=name in data_users) for name in names}
 
@@ -98,7 +109,7 @@ def simulate(
 
     for index, trial in enumerate(range(first_trial, first_trial + trials)):
         if LINK in outcomes:
-            link = link_trial(scenario, slots, (seed, trial), detector, bool(packet_code))
+            link = link_trial(scenario, slots, (seed, trial), detector, bool(packet_code), link_uses_data)
             score(
                 outcomes[LINK], (index, slice(None)), (link.soft, link.variance), link.sent, scenario.modulation, None
             )

@@ -18,7 +18,7 @@ from ..files.scenario_file import complete_scenario, load_scenario, scenario_arg
 from ..files.typed_yaml import known_keys, read_mapping, reading, typed
 from ..link.packet_code import PacketCode
 from ..link.packets import packet_capacity
-from ..link.receiver import require_link
+from ..link.receiver import USES_OF_DATA, data_policy, require_link
 from ..logs import log
 from ..measures.rate import RATE_FORMS
 from ..outside_code.names import distinct, named
@@ -142,7 +142,7 @@ def _idle_everywhere(points: list[Point], names: list[str], is_measured: bool) -
     if not any(point.scenario.data_symbols for point in points):
         idle["detector"] = "data_symbols"
     if "use_data" in names and not any(point.can_use_data for point in points):
-        idle["use_data"] = "the estimator bayes or auto"
+        idle["use_data"] = "the estimator bayes, auto or link"
     if is_measured:
         idle["fading"] = "a modelled channel"
     return {name: idle[name] for name in names if name in idle}
@@ -165,6 +165,11 @@ def _measured_channel(written: dict[str, Any], folder: Path) -> np.ndarray | Non
     return np.array(load_channel(_channel_path(written, folder), order, scaling, has_taps=True))
 
 
+def _use_of_data(written: Any) -> str:
+    policy = data_policy(written if isinstance(written, str) else checks.truth_value("use_data", written))
+    return next(name for name, each in USES_OF_DATA.items() if each is policy)
+
+
 def _settings(written: dict[str, Any], measured_slots: int | None, folder: Path) -> Settings:
     def value(key: str, default: Any) -> Any:
         given = typed(key, written.get(key, ""))
@@ -181,7 +186,7 @@ def _settings(written: dict[str, Any], measured_slots: int | None, folder: Path)
         checks.one_of("rate_form", value("rate_form", "paper"), RATE_FORMS),
         check_detector(_name(written.get("detector") or "zf", DETECTORS, folder)),
         checks.whole_number("ahead", value("ahead", 0), 0, slots - 1),
-        checks.truth_value("use_data", value("use_data", False)),
+        _use_of_data(value("use_data", "at risk")),
         checks.truth_value("packets", value("packets", False)),
         checks.whole_number("errors", value("errors", 0)),
         checks.whole_number("max_trials", value("max_trials", 20 * trials), trials),

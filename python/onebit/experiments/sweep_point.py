@@ -17,7 +17,7 @@ from ..outside_code.digests import code_digest
 from ..outside_code.names import OfClass
 from ..scenario import Scenario
 from .outcome import Outcome
-from .simulation import METHODS, REFERENCES, simulate
+from .simulation import LINK, METHODS, REFERENCES, simulate
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Settings:
     rate_form: str
     detector: str
     ahead: int
-    use_data: bool = False
+    use_data: str = "at risk"
     packets: bool = False
     errors: int = 0
     max_trials: int = 0
@@ -51,18 +51,18 @@ class Point:
 
     @property
     def can_use_data(self) -> bool:
-        return self.method not in REFERENCES and estimator_class(self.method).can_use_data
+        return self.method == LINK if self.method in REFERENCES else estimator_class(self.method).can_use_data
 
     def __call__(self) -> dict[str, float]:
         run, settled = self.settings, slice(self.settings.warmup, None)
         scenario = self.scenario.replace()  # a copy, so that a long grid does not keep every covariance
-        options: dict[str, Any] = {"combiner": run.combiner, "form": run.rate_form, "detector": run.detector}
+        options: dict[str, Any] = {"combiner": run.combiner, "rate_form": run.rate_form, "detector": run.detector}
         options |= {
-            "measured": self.measured,
+            "channel": self.measured,
             "ahead": run.ahead,
             "packet_code": self.make_code and self.make_code(scenario),
         }
-        options["use_data"] = run.use_data and self.can_use_data
+        options["use_data"] = self.can_use_data and run.use_data
 
         def trials(first: int, count: int) -> Outcome:
             return simulate(scenario, [self.method], run.slots, count, run.seed, first_trial=first, **options)[

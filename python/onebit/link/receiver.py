@@ -46,7 +46,8 @@ def require_link(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def _policy(use_data: bool | str | None) -> bool | None:
+def data_policy(use_data: bool | str | None) -> bool | None:
+    """Always, never, or, as None, where a packet is at risk."""
     if isinstance(use_data, str):
         return USES_OF_DATA[checks.one_of("use_data", use_data, USES_OF_DATA)]
     return None if use_data is None else checks.truth_value("use_data", use_data)
@@ -97,7 +98,7 @@ class LinkReceiver:
             self._stream = Stream(scenario)
             self._acquisition = Acquisition(self._groups, self._read)
             self._tracking = [Tracking(group) for group in self._groups]
-            self._decoding = Decoding(scenario, detector, _policy(use_data), bool(self.code))
+            self._decoding = Decoding(scenario, detector, data_policy(use_data), bool(self.code))
             self._cancelling = Cancelling(self._groups, self.code)
         self.status = Status(scenario, self._acquisition.progress)
         self._map: Map = map
