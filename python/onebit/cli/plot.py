@@ -15,6 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", help="default: the CSV's name with .pdf, in this folder")
     parser.add_argument("--x", metavar="KEY", help="the grid key for the x axis (default: the one with most values)")
     parser.add_argument("--show", metavar="COLUMN", nargs="+", default=[], help="such as nmse_db, sum_rate, ber or ser")
+    only = "the curves to draw: estimators by name, and values of the grid, as in kalman bayes adc_bits=2"
+    parser.add_argument("--only", metavar="NAME", nargs="+", action="extend", default=[], help=only)
+    parser.add_argument("--error-bars", action="store_true", help="show the 95 %% limits as bars, and not as bands")
     best = "at each point, draw only the values of these grid keys that give the highest payload_rate or throughput"
     parser.add_argument("--best-of", metavar="KEY", nargs="+", default=[], help=best)
     width = "for a paper, such as 3.5 for one column or 7.16 for two; the type is then 8 points"
@@ -30,6 +33,17 @@ def run(arguments: argparse.Namespace) -> None:
     if wrong := [label for label in arguments.label if "=" not in label]:
         raise ValueError(f"--label takes NAME=WORDS, not {wrong[0]!r}")
     labels = dict(label.split("=", 1) for label in arguments.label)
-    draw_sweep(figure, rows, keys, arguments.x, arguments.show, arguments.width, labels, arguments.best_of)
+    draw_sweep(
+        figure,
+        rows,
+        keys,
+        arguments.x,
+        arguments.show,
+        arguments.width,
+        labels,
+        arguments.best_of,
+        arguments.only,
+        arguments.error_bars,
+    )
     plots.save_figure(figure, output)
     log.info("wrote %s", output)

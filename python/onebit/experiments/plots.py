@@ -90,9 +90,18 @@ def label_axes(axes: Any, x: str, y: str) -> None:
 def draw_band(axes: Any, x: Any, interval: Interval, label: str, **style: Any) -> Any:
     """A curve with its confidence interval shaded."""
     (line,) = axes.plot(x, interval.mean, label=label, **style)
-    low = np.where(np.isneginf(interval.low), np.subtract(interval.mean, OPEN_BAND_DB), interval.low)
-    axes.fill_between(x, low, interval.high, color=line.get_color(), alpha=0.25, linewidth=0)
+    axes.fill_between(x, _drawn_low(interval), interval.high, color=line.get_color(), alpha=0.25, linewidth=0)
     return line
+
+
+def draw_bars(axes: Any, x: Any, interval: Interval, label: str, **style: Any) -> Any:
+    """A curve with an error bar at each point."""
+    lengths = np.array([interval.mean - _drawn_low(interval), interval.high - interval.mean]).clip(0)
+    return axes.errorbar(x, interval.mean, lengths, label=label, capsize=2, elinewidth=0.8, **style)
+
+
+def _drawn_low(interval: Interval) -> np.ndarray:
+    return np.where(np.isneginf(interval.low), np.subtract(interval.mean, OPEN_BAND_DB), interval.low)
 
 
 def draw_tracking(figure: Any, title: str, curves: Mapping[str, Mapping[str, np.ndarray]]) -> None:

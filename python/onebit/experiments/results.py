@@ -48,9 +48,10 @@ class Rows(list[Row]):
         grid_keys: the columns that tell the points apart.
     """
 
-    def __init__(self, rows: Sequence[Row], grid_keys: Sequence[str]) -> None:
+    def __init__(self, rows: Sequence[Row], grid_keys: Sequence[str], drawing: Mapping[str, Any] | None = None) -> None:
         super().__init__(rows)
         self.grid_keys = list(grid_keys)
+        self._drawing = dict(drawing or {})
 
     def plot(
         self,
@@ -59,8 +60,10 @@ class Rows(list[Row]):
         width: float | None = None,
         labels: Mapping[str, str] | None = None,
         best_of: Sequence[str] = (),
+        only: Sequence[str] = (),
+        error_bars: bool | None = None,
     ) -> Any:
-        """A matplotlib figure, with a panel for each quantity.
+        """A matplotlib figure, with a panel for each quantity. What is not given is as the sweep's `plot` says.
 
         Args:
             x: a key of the grid; by default the numeric one with the most values.
@@ -68,9 +71,14 @@ class Rows(list[Row]):
             width: in inches, such as 3.5 for a journal's column.
             labels: words to use in the place of estimators', cases' and columns' names.
             best_of: grid keys, such as "mcs", of which only the values that carry the most payload are drawn.
+            only: the curves to draw: estimators by name, and values of the grid as in "adc_bits=2".
+            error_bars: show the confidence limits as bars, and not as bands.
         """
         figure = plots.new_figure()
-        draw_sweep(figure, self, self.grid_keys, x, _listed(show), width, labels, _listed(best_of))
+        asked = {"x": x, "show": _listed(show), "labels": labels, "best_of": _listed(best_of), "only": _listed(only)}
+        drawing = self._drawing | {key: value for key, value in asked.items() if value}
+        drawing |= {} if error_bars is None else {"error_bars": error_bars}
+        draw_sweep(figure, self, self.grid_keys, width=width, **drawing)
         return plots.shown_in_jupyter(figure)
 
     def _repr_html_(self) -> str:

@@ -45,14 +45,20 @@ def load_sweep(path: PathLike, make_code: MakeCode | None = None) -> Sequence[An
 
 
 def load_drawing(path: PathLike) -> dict[str, Any]:
-    """A sweep file's `plot`, as keywords for `draw_sweep`."""
     path = Path(path).expanduser()
     with reading(path):
-        written: Any = next((value for key, value in read_mapping(path).items() if key.lower() == "plot"), {})
-        if not isinstance(written, dict) or not isinstance(written.get("labels", {}), dict):
-            raise ValueError("plot must hold lines such as 'x: snr_db' and 'labels: {kalman: Kim and Choi}'")
-        drawing = known_keys(written, ("x", "show", "best_of", "labels"))
-        return drawing | {key: listed(key, drawing[key]) for key in ("show", "best_of") if key in drawing}
+        return drawing_of(read_mapping(path))
+
+
+def drawing_of(sweep: dict[str, Any]) -> dict[str, Any]:
+    """A sweep's `plot`, as keywords for `draw_sweep`."""
+    written: Any = next((value for key, value in sweep.items() if key.lower() == "plot"), {})
+    if not isinstance(written, dict) or not isinstance(written.get("labels", {}), dict):
+        raise ValueError("plot must hold lines such as 'x: snr_db' and 'labels: {kalman: Kim and Choi}'")
+    drawing = known_keys(written, ("x", "show", "best_of", "only", "error_bars", "labels"))
+    if "error_bars" in drawing:
+        drawing["error_bars"] = checks.truth_value("error_bars", typed("error_bars", drawing["error_bars"]))
+    return drawing | {key: listed(key, drawing[key]) for key in ("show", "best_of", "only") if key in drawing}
 
 
 def points_of(written: dict[str, Any], folder: Path = Path(), make_code: MakeCode | None = None) -> Sequence[AnyPoint]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..files.typed_yaml import typed
 from ..measures.intervals import Interval
 from . import plots
 
@@ -33,6 +34,8 @@ def draw_sweep(
     width: float | None = None,
     labels: Mapping[str, str] | None = None,
     best_of: Sequence[str] = (),
+    only: Sequence[str] = (),
+    error_bars: bool = False,
 ) -> None:
     """A panel for each quantity, and a row of them for each case.
 
@@ -42,19 +45,22 @@ def draw_sweep(
         width: in inches, for a paper: the type is then 8 points, and the legend lies below.
         labels: words for estimators, cases, columns and the grid's values.
         best_of: grid keys of which only the values that carry the most payload are drawn.
+        only: what to draw: estimators by name, and values of the grid or cases as in "adc_bits=2".
+        error_bars: show the confidence limits as bars, and not as bands.
     """
     from matplotlib import rc_context
 
+    words = _words(rows, grid_keys, labels or {})
+    rows = chosen_rows(rows, grid_keys, only)
     if best_of:
         rows, grid_keys = best_rows(rows, grid_keys, best_of)
     keys = [key for key in grid_keys if key != "case"]
-    x = checks.one_of("the key for the x axis", x, keys) if x else _richest(rows, keys)
+    x = checks.one_of("the key for the x axis", x, keys) if x else usual_x(rows, keys)
     known = [name for name in rows[0] if f"{name}_low" in rows[0] and any(np.isfinite(row[name]) for row in rows)]
     usual = [name for name in USUAL if name in known] + ["ser"] * ("ser" in known and "ber" not in known)
     shown = [checks.one_of("a quantity to show", name, known) for name in show] or usual or ["nmse_db"]
     others = [key for key in keys if key != x and len({row[key] for row in rows}) > 1]
     cases = list(dict.fromkeys(row.get("case") for row in rows))
-    words = _words(rows, grid_keys, labels or {})
     has_one_method = len({row["estimator"] for row in rows}) == 1
     curves: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
@@ -68,7 +74,7 @@ def draw_sweep(
         for axes, (case, quantity) in zip(panels, product(cases, shown), strict=True):
             for curve, all_cases in curves.items():
                 points = [row for row in all_cases if row.get("case") == case]
-                handles[curve] = _draw_curve(axes, points, x, quantity, _look(curve, list(curves)), words)
+                handles[curve] = _draw_curve(axes, points, x, quantity, _look(curve, list(curves)), words, error_bars)
             if quantity in ERROR_RATES:
                 _use_logarithms(axes, [row[quantity] for row in rows if row.get("case") == case])
             plots.label_axes(axes, x, quantity)
@@ -83,13 +89,35 @@ def draw_sweep(
 def _words(rows: Sequence[Row], grid_keys: Sequence[str], labels: Mapping[str, str]) -> dict[str, str]:
     """What to call each value. A class goes without its file, unless that alone tells it from another."""
     values = {str(row[key]) for row in rows for key in (*grid_keys, "estimator")}
-    short = {value: re.sub(r"^\S+:(?=[A-Za-z_][\w.]*$)", "", value) for value in values}
+    short = {value: _without_file(value) for value in values}
     uses = Counter(short.values())
     short = {value: name if uses[name] == 1 else value for value, name in short.items()}
     for name in labels:
         checks.one_of("a name to label", name, sorted({*values, *short.values(), *rows[0]}))
     short |= {"True": "yes", "False": "no"}
     return {**labels, **{value: labels.get(value, labels.get(name, name)) for value, name in short.items()}}
+
+
+def _without_file(name: str) -> str:
+    return re.sub(r"^\S+:(?=[A-Za-z_][\w.]*$)", "", name)
+
+
+def chosen_rows(rows: Sequence[Row], grid_keys: Sequence[str], only: Sequence[str]) -> list[Row]:
+    """Those that have, for each key that `only` names, one of the values that it gives."""
+    wanted: dict[str, list[Any]] = {}
+    for choice in only:
+        key, _, written = str(choice).partition("=") if "=" in str(choice) else ("estimator", "", str(choice))
+        checks.one_of("a key to choose by", key, ["estimator", *grid_keys])
+        values = list(dict.fromkeys(row[key] for row in rows))
+        meant = [
+            each for each in values if written in (str(each), _without_file(str(each))) or each == typed(key, written)
+        ]
+        if not meant:
+            raise ValueError(f"no row has the {key} {written}; there are {', '.join(map(str, values))}")
+        wanted.setdefault(key, []).extend(meant)
+    if not (chosen := [row for row in rows if all(row[key] in values for key, values in wanted.items())]):
+        raise ValueError(f"no row has all of {', '.join(only)}")
+    return chosen
 
 
 def _panels(figure: Any, cases: int, quantities: int, curves: int, width: float | None) -> list[Any]:
@@ -135,13 +163,14 @@ def best_rows(rows: Sequence[Row], grid_keys: Sequence[str], chosen: Sequence[st
     return [row | no_limits for row in best], others
 
 
-def _is_numeric(rows: Sequence[Row], key: str) -> bool:
+def is_numeric(rows: Sequence[Row], key: str) -> bool:
     return all(type(row[key]) in (int, float) for row in rows)
 
 
-def _richest(rows: Sequence[Row], keys: Sequence[str]) -> str:
+def usual_x(rows: Sequence[Row], keys: Sequence[str]) -> str:
+    """The numeric key with the most values."""
     counts = {key: len({row[key] for row in rows}) for key in keys}
-    return max(keys, key=lambda key: (counts[key] > 1, _is_numeric(rows, key), counts[key]), default="estimator")
+    return max(keys, key=lambda key: (counts[key] > 1, is_numeric(rows, key), counts[key]), default="estimator")
 
 
 def _look(curve: tuple[str, ...], curves: Sequence[tuple[str, ...]]) -> dict[str, Any]:
@@ -156,22 +185,25 @@ def _look(curve: tuple[str, ...], curves: Sequence[tuple[str, ...]]) -> dict[str
 
 
 def _draw_curve(
-    axes: Any, points: list[Row], x: str, quantity: str, look: dict[str, Any], words: Mapping[str, str]
+    axes: Any, points: list[Row], x: str, quantity: str, look: dict[str, Any], words: Mapping[str, str], has_bars: bool
 ) -> Any:
-    is_numeric = _is_numeric(points, x)
-    points = sorted(points, key=lambda row: row[x]) if is_numeric else points
-    places = np.array([row[x] if is_numeric else words[str(row[x])] for row in points])
+    has_numbers = is_numeric(points, x)
+    points = sorted(points, key=lambda row: row[x]) if has_numbers else points
+    places = np.array([row[x] if has_numbers else words[str(row[x])] for row in points])
     values = np.array([[row[quantity + end] for row in points] for end in ("", "_low", "_high")], float)
     if quantity in ERROR_RATES:  # with no error seen, only the upper limit is known
         is_zero = values[0] == 0
         axes.plot(places[is_zero], values[2, is_zero], color=look["color"], **NO_ERRORS)
         values[:, is_zero] = np.nan
-    return plots.draw_band(axes, places, Interval(*values), "", markersize=4, **look)
+    draw = plots.draw_bars if has_bars else plots.draw_band
+    return draw(axes, places, Interval(*values), "", markersize=4, **look)
 
 
 def _use_logarithms(axes: Any, rates: list[float]) -> None:
-    """The band of a few errors reaches far down, and must not set the scale."""
-    marks = np.concatenate([rates, *(line.get_ydata() for line in axes.lines)]).astype(float)
+    """The band of a few errors reaches far down, as do the caps of its bar, and must not set the scale."""
+    marks = np.concatenate([rates, *(line.get_ydata() for line in axes.lines if line.get_marker() != "_")]).astype(
+        float
+    )
     axes.set_yscale("log")
     if (marks > 0).any():
         axes.set_ylim(marks[marks > 0].min() / 3, min(2 * marks[marks > 0].max(), 1.3))
