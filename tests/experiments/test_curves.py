@@ -64,7 +64,7 @@ def test_the_intervals_cover_bursty_errors_and_hold_with_none():
 def test_a_sweep_runs_until_it_has_seen_enough_errors(command):
     Path("sweep.yaml").write_text(SWEEP)
     rows = command("sweep sweep.yaml --workers 1 --json --plot a.svg")
-    assert {2, 9} < {row["trials_run"] for row in rows}
+    assert {2, 9} == {row["trials_run"] for row in rows}
     for row in rows:
         assert row["ber"] * row["trials_run"] * 14 * 80 >= 59.9 or row["trials_run"] == 9
         assert 0 <= row["ber_low"] <= row["ber"] < row["ber_high"]
@@ -206,3 +206,32 @@ def test_simulate_takes_the_names_that_a_sweep_does():
     assert len(set(rates)) == 1
     with pytest.raises(TypeError, match="only one of each pair"):
         simulate(scenario, channel=channel, measured=channel)
+
+
+@pytest.mark.parametrize("x", ["snr_db", "adc_bits"])
+def test_all_that_a_figure_compares_get_the_same_trials(x, tmp_path):
+    (path := tmp_path / "sweep.yaml").write_text(f"{SWEEP}plot: {{x: {x}}}")
+    rows = sweep(path, journal=tmp_path / "journal", errors=200)
+    assert len({(row[x], row["trials_run"]) for row in rows}) == 2
+    lines = (tmp_path / "journal").read_text()
+    assert str(sweep(path, journal=tmp_path / "journal", errors=200)) == str(rows)
+    assert (tmp_path / "journal").read_text() == lines
+    assert rows.plot().axes[0].get_xlabel() == plots.AXIS_LABELS[x]
+
+
+def test_receivers_along_the_x_axis_get_the_same_trials():
+    scenario, grid = Scenario(16, 2, 8, 0, data_symbols=20), {"detector": ["mrc", "likelihood"]}
+    rows = sweep(scenario, "kalman", grid, slots=12, trials=2, errors=60, max_trials=40)
+    assert 2 < rows[0]["trials_run"] == rows[1]["trials_run"] < 40
+    assert rows[0]["nmse_db"] == pytest.approx(rows[1]["nmse_db"])
+
+
+def test_curves_can_be_chosen_and_given_error_bars(command):
+    lines = [f"{x},{bits},{name},-2,-3,-1.5" for x in (0, 5, 10) for bits in (1, 2) for name in ("ls", "mine.py:Mine")]
+    Path("a.csv").write_text("\n".join(["snr_db,adc_bits,estimator,nmse_db,nmse_db_low,nmse_db_high", *lines]))
+    (axes,) = Rows(*read_results(Path("a.csv"))).plot(only=["Mine", "adc_bits=2"], error_bars=True).axes
+    (curve,) = axes.containers
+    assert [bar[:, 1].tolist() for bar in curve.lines[2][0].get_segments()] == [[-3, -1.5]] * 3
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["Mine"]
+    command("plot a.csv --only ls adc_bits=1 --error-bars --width 3.5")
+    assert "there are 1, 2" in command("plot a.csv --only adc_bits=3", status=1)

@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     with console.stdout_to_stderr():
         points, drawing = load_sweep(arguments.file), load_drawing(arguments.file)
         with console.progress_bar(len(points), "point") as bar:
-            rows = run_sweep(points, journal, arguments.workers, arguments.scheduler, bar.update)
+            rows = run_sweep(points, journal, arguments.workers, arguments.scheduler, bar.update, drawing.get("x"))
 
     write_csv(output, list(rows[0]), (list(row.values()) for row in rows))
     if figure:

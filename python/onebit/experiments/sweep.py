@@ -1,8 +1,9 @@
 """Running a sweep so that it can be resumed."""
 
 import json
+import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,18 @@ import numpy as np
 
 from ..files.arrays import PathLike
 from ..files.output import append_whole, check_outputs
+from ..files.typed_yaml import read_mapping, reading
 from ..logs import log
 from ..nr import Cell
 from ..outside_code.digests import changed_files
 from ..outside_code.names import Method
 from ..released import moved_names
 from ..scenario import Scenario, require_scenario
+from .pairing import paired
 from .parallel import run_jobs
 from .results import Rows
-from .sweep_file import AnyPoint, points_of
+from .sweep_file import AnyPoint, drawing_of, points_of
+from .sweep_point import Point
 
 __getattr__ = moved_names(__name__)
 USUAL_ESTIMATORS = ("blmmse", "kalman")
@@ -38,7 +42,8 @@ class Journal:
         for line in path.read_bytes().splitlines() if path and path.exists() else []:
             with suppress(ValueError, KeyError, TypeError):  # a line that a crash cut short is just computed again
                 entry = json.loads(line)
-                figures = {name: float(value) for name, value in dict(entry["figures"]).items()}
+                written = dict(entry["figures"])
+                figures = {name: value if type(value) is int else float(value) for name, value in written.items()}
                 if changed := changed_files(dict(entry.get("reads", {}))):
                     self.outdated[entry["point"]] = changed
                 else:
@@ -52,7 +57,7 @@ class Journal:
 
 
 def sweep(
-    scenario: Scenario | Cell,
+    scenario: Scenario | Cell | PathLike,
     estimators: Method | Sequence[Method] = USUAL_ESTIMATORS,
     grid: Mapping[str, Any] | None = None,
     *,
@@ -64,7 +69,8 @@ def sweep(
     """Run estimators over a grid of changes to a scenario, as `gr-onebit sweep` does, with the same figures.
 
     Args:
-        scenario: or an `nr.Cell`, which takes no estimators, and has the keys of a 5G sweep file.
+        scenario: or an `nr.Cell`, which takes no estimators, and has the keys of a 5G sweep file; or the path of
+            a sweep file, whose keys the other arguments then replace.
         estimators: names, classes or "file.py:Class", and the baselines of `simulate`.
         grid: lists of values for scenario keys such as "snr_db", or for "detector", "use_data", "ahead", "combiner"
             and "rate_form". Every combination is run.
@@ -75,17 +81,22 @@ def sweep(
             `channel` may be a (slots, M, K) array.
     """
     check_outputs([journal])
-    listed = [estimators] if isinstance(estimators, Method) else list(estimators)
-    lists = {key: _as_list(values) for key, values in (grid or {}).items()}
-    if isinstance(scenario, Cell):
-        subject: dict[str, Any] = {"cell": scenario} | (
-            {} if estimators is USUAL_ESTIMATORS else {"estimators": listed}
-        )
-    else:
-        subject = {"scenario": require_scenario(scenario), "estimators": listed}
-    points = points_of({**subject, "grid": lists, **settings})
-    rows = run_sweep(points, Path(journal).expanduser() if journal else None, workers, scheduler)
-    return Rows(rows, list(points[0].labels))
+    path = Path(scenario).expanduser() if isinstance(scenario, str | os.PathLike) else None
+    with reading(path) if path else nullcontext():
+        written = _subject(path or scenario) | settings
+        if estimators is not USUAL_ESTIMATORS:
+            written["estimators"] = [estimators] if isinstance(estimators, Method) else list(estimators)
+        if grid is not None:
+            written["grid"] = {key: _as_list(values) for key, values in grid.items()}
+        points, drawing = points_of(written, path.parent if path else Path()), drawing_of(written)
+    rows = run_sweep(points, Path(journal).expanduser() if journal else None, workers, scheduler, x=drawing.get("x"))
+    return Rows(rows, list(points[0].labels), drawing)
+
+
+def _subject(given: Any) -> dict[str, Any]:
+    if isinstance(given, Path):
+        return {key.lower(): value for key, value in read_mapping(given).items()}
+    return {"cell": given} if isinstance(given, Cell) else {"scenario": require_scenario(given)}
 
 
 def _as_list(values: Any) -> list[Any]:
@@ -100,19 +111,38 @@ def run_sweep(
     workers: int = 0,
     scheduler: str | None = None,
     progress: Callable[[int], object] = lambda count: None,
+    x: str | None = None,
 ) -> list[dict[str, Any]]:
-    """One row a point, in the grid's order. Points that the journal holds are not computed again."""
+    """One row a point, in the grid's order. Points that the journal holds are not computed again.
+
+    `x` is the key along the figure's x axis, if it is not the usual one.
+    """
     journal = Journal(journal_path)
+
+    def compute(by_fingerprint: Mapping[str, AnyPoint]) -> None:
+        due = {key: point for key, point in by_fingerprint.items() if key not in journal.finished}
+        progress(len(by_fingerprint) - len(due))
+        jobs = {key: point.figures_and_reads for key, point in due.items()}
+        with closing(run_jobs(jobs, workers, scheduler, lambda key: str(due[key]))) as results:
+            for fingerprint, (figures, reads) in results:
+                journal.add(fingerprint, figures, reads)
+                progress(1)
+
     fingerprints = [point.fingerprint() for point in points]
     by_fingerprint = dict(zip(fingerprints, points, strict=True))
-    due = {key: point for key, point in by_fingerprint.items() if key not in journal.finished}
     _say_what_is_kept(journal, journal_path, by_fingerprint)
-    progress(len(points) - len(due))
-    jobs = {key: point.figures_and_reads for key, point in due.items()}
-    with closing(run_jobs(jobs, workers, scheduler, lambda key: str(due[key]))) as results:
-        for fingerprint, (figures, reads) in results:
-            journal.add(fingerprint, figures, reads)
-            progress(1)
+    progress(len(points) - len(by_fingerprint))
+    compute(by_fingerprint)
+
+    longer = {}
+    for index, point in enumerate(paired(points, [journal.finished[key] for key in fingerprints], x)):
+        if isinstance(point, Point) and point is not points[index]:
+            fingerprints[index] += f" with {point.settings.trials} trials"
+            longer[fingerprints[index]] = point
+    if count := len(longer.keys() - journal.finished.keys()):
+        log.info("%d points get more trials, so that all that the figure compares have the same", count)
+        progress(-len(longer))
+        compute(longer)
     absent = {name: np.nan for key in fingerprints for name in journal.finished[key]}
     return [
         {**point.labels, "estimator": str(point.method), **absent, **journal.finished[key]}
