@@ -17,7 +17,7 @@ def clearly_below(first, second):
 
 
 def test_the_figures_show_the_papers_claims(command):
-    command("figures --trials 30")
+    command("figures --trials 30 --workers 1")
     assert len(list(Path("figures").glob("*.png"))) == 6
 
     by_slot = {label: curve[29] for label, curve in curves("nmse_by_slot").items()}
@@ -37,7 +37,10 @@ def test_the_figures_show_the_papers_claims(command):
     }
     assert abs(gap[-10]) < 0.3
     assert 4.4 < gap[20] < 5
+    assert abs(by_snr["kalman, slot 9"][-10][0] - by_snr["predicted, slot 9"][-10][0]) < 0.3
+    assert all(clearly_below(by_snr["kalman, slot 9"][snr_db], by_snr["kalman, slot 1"][snr_db]) for snr_db in (-10, 0))
 
     rate = {label: curve[9] for label, curve in curves("sum_rate_0db").items()}
     assert clearly_below(rate["blmmse"], rate["kalman, eta = 0.872"])
     assert clearly_below(rate["kalman, eta = 0.872"], rate["kalman, eta = 0.988"])
+    assert all(clearly_below(rate[label], curve[9]) for label, curve in curves("sum_rate_10db").items())

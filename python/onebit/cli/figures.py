@@ -11,7 +11,8 @@ from .shared import console, options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FOLDER", type=Path, default="figures", help="default: figures")
-    names = f"from {', '.join(FIGURES)} (default: all but receivers)"
+    listed = (name + f" (the paper's Fig. {figure.number})" * bool(figure.number) for name, figure in FIGURES.items())
+    names = f"from {', '.join(listed)} (default: all but receivers)"
     parser.add_argument("--only", nargs="+", choices=FIGURES, metavar="NAME", help=names)
     parser.add_argument("--trials", type=int, default=400, help="default: 400")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")

@@ -1,4 +1,4 @@
-"""The paper's result figures, as simulations to run and curves to draw from them."""
+"""The paper's result figures and two of our own, as simulations to run and curves to draw from them."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
@@ -45,6 +45,7 @@ class Figure(NamedTuple):
     y_name: str
     scenarios: dict[Any, Scenario]
     curves: Callable[[Results], Iterator[Curve]]
+    number: int = 0  # in the paper, if it is one of the paper's
     methods: tuple[str, ...] = ("blmmse", "kalman")
     slots: int = len(SLOTS)
     trials_divisor: int = 1
@@ -69,7 +70,7 @@ def _by_snr(results: Results) -> Iterator[Curve]:
         return Interval(*np.transpose([np.array(quantity(outcomes[method]))[:, slot] for outcomes in results.values()]))
 
     yield Curve("blmmse", at_slot(0, Outcome.nmse_db, "blmmse"), 7, ":")
-    for colour, slot in enumerate([1, 4, 29]):
+    for colour, slot in enumerate([1, 4, 9, 29]):
         yield Curve(f"kalman, slot {slot}", at_slot(slot, Outcome.nmse_db), colour)
         yield Curve(f"predicted, slot {slot}", at_slot(slot, Outcome.predicted_db), colour, "--")
 
@@ -93,10 +94,10 @@ def _by_bits(results: Results) -> Iterator[Curve]:
         yield Curve(label, Interval(*np.transpose(points)), bits - 1, "--" if has_data else "-")
 
 
-def _rate_figure(snr_db: int) -> Figure:
+def _rate_figure(number: int, snr_db: int) -> Figure:
     scenarios = {eta: PAPER_SCENARIO.replace(antennas=64, pilots=10, snr_db=snr_db, eta=eta) for eta in ETAS}
     title = f"ZF, 64 antennas, 4 users, 10 pilots, r = 0.6, {snr_db} dB"
-    return Figure(title, "slot", SLOTS, "sum_rate", scenarios, _rates)
+    return Figure(title, "slot", SLOTS, "sum_rate", scenarios, _rates, number)
 
 
 _SIZES = "128 antennas, 4 users, 20 pilots"
@@ -104,22 +105,22 @@ _BY_R = {r: PAPER_SCENARIO.replace(correlation=r) for r in (0.6, 0.9)}
 _BY_USER = {"users": PAPER_SCENARIO.replace(correlation=0.9, eta=ETAS)}
 _BY_SNR = {snr_db: PAPER_SCENARIO.replace(snr_db=snr_db) for snr_db in SNRS_DB}
 FIGURES = {
-    "nmse_by_slot": Figure(f"{_SIZES}, eta = 0.9881, -5 dB", "slot", SLOTS, "nmse_db", _BY_R, _by_slot),
-    "nmse_by_user": Figure(f"{_SIZES}, r = 0.9, -5 dB", "slot", SLOTS, "nmse_db", _BY_USER, _by_user),
-    "nmse_by_snr": Figure(f"{_SIZES}, r = 0.6, eta = 0.9881", "snr_db", SNRS_DB, "nmse_db", _BY_SNR, _by_snr),
-    "sum_rate_0db": _rate_figure(0),
-    "sum_rate_10db": _rate_figure(10),
+    "nmse_by_slot": Figure(f"{_SIZES}, eta = 0.9881, -5 dB", "slot", SLOTS, "nmse_db", _BY_R, _by_slot, 2),
+    "nmse_by_user": Figure(f"{_SIZES}, r = 0.9, -5 dB", "slot", SLOTS, "nmse_db", _BY_USER, _by_user, 3),
+    "nmse_by_snr": Figure(f"{_SIZES}, r = 0.6, eta = 0.9881", "snr_db", SNRS_DB, "nmse_db", _BY_SNR, _by_snr, 4),
+    "sum_rate_0db": _rate_figure(5, 0),
+    "sum_rate_10db": _rate_figure(6, 10),
 }
 PAPER_FIGURES = list(FIGURES)
 FIGURES["receivers"] = FIGURES["nmse_by_snr"]._replace(
-    curves=_receivers, methods=tuple(RECEIVERS), slots=250, trials_divisor=40
+    curves=_receivers, number=0, methods=tuple(RECEIVERS), slots=250, trials_divisor=40
 )
 _BY_BITS = {
     (bits, has_data, snr_db): Scenario(32, 4, 20, snr_db, data_symbols=80 * has_data, adc_bits=bits)
     for bits, has_data, snr_db in itertools.product(BITS, (False, True), SNRS_DB)
 }
 _BITS_TITLE = "bayes, 32 antennas, 4 users, 20 pilots, 80 QPSK data symbols"
-FIGURES["adc_bits"] = Figure(_BITS_TITLE, "snr_db", SNRS_DB, "nmse_db", _BY_BITS, _by_bits, ("bayes",), 250, 100)
+FIGURES["adc_bits"] = Figure(_BITS_TITLE, "snr_db", SNRS_DB, "nmse_db", _BY_BITS, _by_bits, 0, ("bayes",), 250, 100)
 
 
 def simulations(names: list[str], trials: int, seed: int) -> dict[tuple[str, Any], Callable[[], Any]]:
@@ -162,7 +163,8 @@ def _write(figure: Figure, curves: list[Curve], stem: Path) -> list[Path]:
     axes = canvas.subplots()
     for curve in curves:
         plots.draw_band(axes, figure.x, curve.values, curve.label, color=f"C{curve.colour}", linestyle=curve.linestyle)
-    axes.set_title(figure.title, fontsize="medium")
+    origin = f"Kim and Choi, Fig. {figure.number}\n" if figure.number else ""
+    axes.set_title(origin + figure.title, fontsize="medium")
     plots.finish_axes(axes, figure.x_name, figure.y_name)
     axes.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
     plots.save_figure(canvas, picture)
