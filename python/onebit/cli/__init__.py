@@ -30,6 +30,7 @@ from . import (
     sweep,
     transmit,
 )
+from .shared.help_text import add_command
 
 SIGPIPE = 13  # Windows has no such signal
 COMMANDS = [demo, companion, simulate, sweep, plot, figures, transmit, receive, nr, estimate, calibrate, convert]
@@ -49,7 +50,7 @@ def _add_commands(parser: argparse.ArgumentParser, commands: Sequence[ModuleType
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in commands:
         name = command.__name__.rpartition(".")[2].replace("_", "-")
-        subparser = subparsers.add_parser(name, help=command.__doc__, description=command.__doc__)
+        subparser = add_command(subparsers, name, command.__doc__ or "", command.EXAMPLE)
         if hasattr(command, "COMMANDS"):
             _add_commands(subparser, command.COMMANDS)
         else:

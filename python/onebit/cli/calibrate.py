@@ -10,6 +10,8 @@ from ..logs import log
 from ..measures.health import HealthMeter, status_fields
 from .shared import console, options, recording_options
 
+EXAMPLE = "calibrate samples.npy --antennas 16 --users 2 --pilots 8"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -22,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     scenario, recording, reader = recording_options.open_input(arguments, files_of_scenario(arguments.output))
+    recording_options.warn_of_idle_keys(arguments, scenario, ["auto"])
     estimator = Auto(scenario, use_data=arguments.use_data)
     meter, diagnosis, slots = HealthMeter(estimator), Diagnosis(scenario), 0
     with console.progress_bar(recording.length, "sample") as bar:

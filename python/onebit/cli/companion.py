@@ -10,6 +10,8 @@ from ..files.shipped import PACKAGE, copy_examples, shipped
 from ..logs import log
 from .shared import grc_setup
 
+EXAMPLE = "companion first_steps"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(

@@ -13,6 +13,8 @@ from ..files.shipped import example_path
 from ..link import LinkReceiver
 from ..scenario import Scenario
 
+EXAMPLE = "compile"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """It takes none."""

@@ -6,6 +6,8 @@ from ..files.recordings import Notes, files_of, recording_writer
 from ..logs import log
 from .shared import console, recording_options
 
+EXAMPLE = "convert samples.npy --scenario examples/paper.yaml --output small.bits"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", required=True, help="its ending picks the format")

@@ -15,10 +15,12 @@ from ..files.scenario_file import load_scenario
 from ..files.shipped import example_path
 from ..logs import log, without_warnings
 from ..scenario import PAPER_SCENARIO
-from .shared import console, options
+from .shared import console, options, scenario_options
 from .shared.link_status import print_link_status
 
+EXAMPLE = "demo --snr-db 10 --estimator kalman bayes"
 JAMMER_DB = 12
+SLOTS = 30
 
 
 class _Unchosen(str):
@@ -32,20 +34,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--link", action="store_true", help="send a picture from each user of examples/free_running.yaml, past a jammer"
     )
     options.add_estimators(parser, RECEIVERS)
-    parser.add_argument("--slots", type=int, default=30, help="default: 30")
+    parser.add_argument("--slots", type=int, default=SLOTS, help=f"default: {SLOTS}")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     plot = "default: demo.png, demo_link.png or demo_nr.png; '' for none"
     parser.add_argument("--plot", metavar="FILE", default=_Unchosen("demo.png"), help=plot)
     options.add_rate_form(parser)
     options.add_use_data(parser)
     options.add_json(parser)
-    options.add_scenario(parser, "the paper's")
+    scenario_options.add_scenario(parser, "the paper's")
 
 
 def run(arguments: argparse.Namespace) -> int:
     kind = "nr" if arguments.nr else "link" if arguments.link else ""
     if kind and isinstance(arguments.plot, _Unchosen):
         arguments.plot = f"demo_{kind}.png"
+    if kind and (arguments.slots != SLOTS or arguments.rate_form != "paper"):
+        log.warning("--slots and --rate-form have no effect with --%s, which runs until its pictures are sent", kind)
     check_outputs([arguments.plot], [arguments.scenario])
     figure = plots.figure_for(arguments.plot)
     status = {"nr": _send_in_slots, "link": _send_pictures, "": _track}[kind](arguments, figure)
@@ -56,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _send_in_slots(arguments: argparse.Namespace, figure: Any) -> int:
-    if arguments.estimator or arguments.use_data or arguments.scenario or options.scenario_flags(arguments):
+    if arguments.estimator or arguments.use_data or arguments.scenario or scenario_options.scenario_flags(arguments):
         raise ValueError("--nr has a cell and a receiver of its own, and takes no scenario, estimator or --use-data")
     cell = load_cell(example_path("cell.yaml"))
     sent = [pictures.picture(user) for user in range(len(cell.grants))]
@@ -84,9 +88,10 @@ def _send_pictures(arguments: argparse.Namespace, figure: Any) -> int:
 
     if arguments.estimator or arguments.use_data:
         raise ValueError("--link has its own tracker, and takes neither --estimator nor --use-data")
-    scenario = options.chosen_scenario(
+    scenario = scenario_options.chosen_scenario(
         arguments, load_scenario(example_path("free_running.yaml")).replace(interferer_db=JAMMER_DB)
     )
+    scenario_options.warn_of_keys_for_other_methods(arguments, ["link"])
     sent = [pictures.picture(user) for user in range(scenario.users)]
     log.info("%s", console.describe(scenario))
     with console.stdout_to_stderr():
@@ -102,8 +107,10 @@ def _send_pictures(arguments: argparse.Namespace, figure: Any) -> int:
 def _track(arguments: argparse.Namespace, figure: Any) -> int:
     from ..blocks.demo_flowgraph import DemoFlowgraph
 
-    scenario = options.chosen_scenario(arguments, PAPER_SCENARIO)
+    scenario = scenario_options.chosen_scenario(arguments, PAPER_SCENARIO)
     methods = options.chosen_estimators(arguments)
+    scenario_options.warn_of_keys_for_other_methods(arguments, methods)
+    scenario_options.warn_of_idle_keys(arguments, ["pause", "reference_amplitude"], "without --link")
     slots = checks.whole_number("--slots", arguments.slots, 1)
     log.info("%s", console.describe(scenario))
     with console.stdout_to_stderr():

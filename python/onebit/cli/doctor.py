@@ -17,6 +17,7 @@ from ..link.packets import holds_a_packet
 from ..scenario import Scenario
 from .shared import console, grc_setup, options
 
+EXAMPLE = "doctor --scenario examples/link.yaml"
 OK, ADVICE, PROBLEM = "ok", "advice", "PROBLEM"
 VERSIONS = "from gnuradio import gr; import numpy; print(gr.version(), numpy.__version__)"
 GTK = "import gi; gi.require_version('Gtk', '3.0')"

@@ -13,6 +13,7 @@ from ..measures.errors import decibels
 from ..measures.health import HealthMeter
 from .shared import console, options, recording_options
 
+EXAMPLE = "estimate samples.npy --scenario examples/paper.yaml --output h.npy"
 JUDGED_SLOTS = 2000  # judging the health slows kalman down, and the start of a file tells enough
 
 
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     output = arguments.output
     scenario, recording, reader = recording_options.open_input(arguments, [output, numbers_path(output)])
+    recording_options.warn_of_idle_keys(arguments, scenario, [arguments.estimator])
     with redirect_stdout(sys.stderr):  # an outside estimator may print
         estimator = make_estimator(arguments.estimator, scenario, ahead=arguments.ahead, use_data=arguments.use_data)
     meter, diagnosis, slots = HealthMeter(estimator), Diagnosis(scenario), 0

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from ..files.shipped import copy_examples
 
+EXAMPLE = "examples my_examples"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="FOLDER", type=Path, nargs="?", default="examples", help="default: examples")

@@ -8,6 +8,8 @@ from ..experiments import plots
 from ..experiments.figures import FIGURES, PAPER_FIGURES, make_figures, simulations
 from .shared import console, options
 
+EXAMPLE = "figures --only nmse_by_slot --trials 50"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FOLDER", type=Path, default="figures", help="default: figures")

@@ -10,6 +10,7 @@ from ..files.shipped import PACKAGE
 from ..logs import log
 from .shared import grc_setup
 
+EXAMPLE = "install-grc"
 IMPORT = "from gnuradio import onebit"
 
 

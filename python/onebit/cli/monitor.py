@@ -16,6 +16,7 @@ from .shared import console, options
 from .shared.live_plot import LivePlot
 from .shared.status_lines import StatusLines
 
+EXAMPLE = "monitor --channel 5551 --estimate kalman=5552 --csv log.csv"
 POLL_SECONDS = 0.05
 QUIET_WAIT_SECONDS = 3.0
 
@@ -44,6 +45,8 @@ def run(arguments: argparse.Namespace) -> None:
     with ExitStack() as stack:
         status = stack.enter_context(StatusLines(arguments)) if arguments.status else None
         if status and not (arguments.channel or arguments.estimate):
+            if arguments.plot or arguments.csv:
+                log.warning("--plot and --csv have no effect without --channel or --estimate")
             status.follow()
         else:
             _compare(arguments, status)

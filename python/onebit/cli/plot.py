@@ -9,6 +9,8 @@ from ..experiments.sweep_results import read_results
 from ..files.output import check_outputs
 from ..logs import log
 
+EXAMPLE = "plot sweep.csv --only kalman --error-bars --width 3.5"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="CSV", type=Path, help="as `sweep` wrote it")

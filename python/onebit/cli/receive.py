@@ -22,6 +22,8 @@ from ..logs import log
 from .shared import console, options, recording_options
 from .shared.link_status import print_link_status
 
+EXAMPLE = "receive heard.npy --scenario examples/link.yaml --output got"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FOLDER", type=Path, help="for user0.bin, user1.bin and so on")
@@ -49,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     whole_number("--workers", arguments.workers)
     real_number("--live", arguments.live, 0)
     scenario, recording, reader = recording_options.open_input(arguments, [*arrays, *map(numbers_path, arrays)])
+    recording_options.warn_of_idle_keys(arguments, scenario, ["link"])
     require_link(scenario)
     paths = user_paths(arguments.output, scenario.users, arrays, [arguments.scenario]) if arguments.output else []
     with console.stdout_to_stderr():

@@ -3,18 +3,20 @@
 import argparse
 
 from .. import checks
+from ..channel.clusters import PROFILES
 from ..detection.detectors import DETECTORS, require_data
 from ..experiments import plots
 from ..experiments.results import default_warmup
-from ..experiments.simulation import METHODS, simulate
+from ..experiments.simulation import LINK, METHODS, simulate
 from ..files.channel_files import NORMALISATIONS, load_channel
 from ..files.output import check_outputs
 from ..files.tables import write_csv
 from ..limits import MAX_ANTENNAS, MAX_USERS
 from ..logs import log
 from ..scenario import PAPER_SCENARIO, Scenario
-from .shared import console, options
+from .shared import console, options, scenario_options
 
+EXAMPLE = "simulate --antennas 32 --snr-db 10 --estimator kalman bayes"
 DEFAULT_SLOTS = 300
 
 
@@ -38,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--csv", metavar="FILE", help="write a row for each estimator and slot")
     parser.add_argument("--plot", metavar="FILE", help="plot NMSE and sum-rate by slot")
     options.add_json(parser)
-    options.add_scenario(parser, "the paper's; with --channel, that file's size and a white prior")
+    scenario_options.add_scenario(parser, "the paper's; with --channel, that file's size and a white prior")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -55,7 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
         default = Scenario(antennas, users, max(users * spread, default.pilot_length), default.snr_db[0], taps=spread)
     elif arguments.axes or arguments.normalise:
         raise ValueError("--axes and --normalise are for a measured --channel")
-    scenario = options.chosen_scenario(arguments, default)
+    scenario = scenario_options.chosen_scenario(arguments, default)
     slots = checks.whole_number("--slots", slots if arguments.slots is None else arguments.slots, 1)
     warmup = default_warmup(slots) if arguments.warmup is None else arguments.warmup
     checks.whole_number("--warmup", warmup, 0, slots - 1)
@@ -66,6 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
     log.info("%s; averages over slots %d to %d", console.describe(scenario), warmup, slots - 1)
     log.info("in Python this is %r", scenario)
     methods, trials = options.chosen_estimators(arguments), arguments.trials
+    _warn_of_idle_flags(arguments, methods)
     judging = {"combiner": arguments.combiner, "rate_form": arguments.rate_form, "detector": arguments.detector}
     with console.stdout_to_stderr(), console.progress_bar(slots * trials, "slot") as bar:
         run_with = judging | {
@@ -92,3 +95,14 @@ def run(arguments: argparse.Namespace) -> None:
     if figure:
         plots.draw_tracking(figure, console.describe(scenario), curves)
         plots.save_figure(figure, arguments.plot)
+
+
+def _warn_of_idle_flags(arguments: argparse.Namespace, methods: list[str]) -> None:
+    scenario_options.warn_of_keys_for_other_methods(arguments, methods)
+    scenario_options.warn_of_idle_keys(arguments, ["reference_amplitude"], "here: the simulated users have unit power")
+    if LINK not in methods:
+        scenario_options.warn_of_idle_keys(arguments, ["pause"], "without the estimator link")
+    if arguments.channel:
+        scenario_options.warn_of_idle_keys(arguments, ["headings"], "on a measured channel")
+        if arguments.fading not in (None, *PROFILES):  # a clustered one also gives the estimators their prior
+            log.warning("--fading has no effect on a measured channel")

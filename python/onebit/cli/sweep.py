@@ -13,6 +13,8 @@ from ..files.tables import write_csv
 from ..logs import log
 from .shared import console, options
 
+EXAMPLE = "sweep examples/sweep.yaml"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="a sweep file (YAML)")

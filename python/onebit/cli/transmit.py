@@ -6,16 +6,23 @@ from contextlib import ExitStack
 from ..link.packets import packet_capacity, packets_from
 from ..link.receiver import require_link
 from ..link.transmitter import SILENCE, transmission
-from .shared import options, sending
+from ..scenario import KEYS
+from .shared import scenario_options, sending
+
+EXAMPLE = "transmit a.txt b.txt --scenario examples/link.yaml --output sent.npy"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     sending.add_arguments(parser)
-    options.add_scenario(parser, "--antennas, --users, --pilots, --subcarriers and --data-symbols are required")
+    scenario_options.add_scenario(
+        parser, "--antennas, --users, --pilots, --subcarriers and --data-symbols are required"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    scenario = require_link(options.chosen_scenario(arguments, None))
+    scenario = require_link(scenario_options.chosen_scenario(arguments, None))
+    unsent = [name for name in KEYS if name not in scenario_options.OF_THE_SIGNAL]
+    scenario_options.warn_of_idle_keys(arguments, unsent, "on what is sent: transmit adds no channel, noise or ADC")
     capacity = packet_capacity(scenario)
     output = sending.Sending(arguments, [1] * scenario.users, arguments.scenario)
     with ExitStack() as stack:

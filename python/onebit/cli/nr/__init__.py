@@ -2,4 +2,5 @@
 
 from . import receive, transmit
 
+EXAMPLE = "nr receive heard.npy --cell examples/cell.yaml --output got"
 COMMANDS = [transmit, receive]

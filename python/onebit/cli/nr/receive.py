@@ -24,6 +24,8 @@ from ...nr.receiver import DETECTORS
 from ...nr.search import REACH, find_slot
 from ..shared import console, options, recording_options
 
+EXAMPLE = "nr receive heard.npy --cell examples/cell.yaml --output got"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_cell(parser)

@@ -7,6 +7,8 @@ from ...files.cell_file import load_cell
 from ...nr.transmitter import slots_needed, transmission
 from ..shared import options, sending
 
+EXAMPLE = "nr transmit a.txt b.txt --cell examples/cell.yaml --output sent.npy"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_cell(parser)

@@ -2,15 +2,10 @@
 
 import argparse
 from collections.abc import Collection
-from pathlib import Path
-from typing import Any
 
 from ...detection.linear import COMBINERS
-from ...files.scenario_file import load_scenario, scenario_arguments
-from ...logs import log
 from ...measures.rate import RATE_FORMS
 from ...outside_code.names import installed
-from ...scenario import KEYS, Scenario
 
 
 class Names(list):
@@ -24,36 +19,8 @@ class Names(list):
         return super().__contains__(name) or ":" in str(name) or name in installed(self._kind)
 
 
-def add_scenario(parser: argparse.ArgumentParser, default: str) -> None:
-    group = parser.add_argument_group("scenario", f"Flags override the file. Without a file: {default}.")
-    group.add_argument("--scenario", metavar="FILE", help="a scenario file (YAML)")
-    for name, key in KEYS.items():
-        values = "|".join(key.choices) or ("yes|no" if key.default is False else "X")
-        meaning = key.meaning + " Give a matrix as a file." * bool(key.matrix_axes)
-        group.add_argument(
-            f"--{name.replace('_', '-')}", metavar=values, nargs="+" if key.is_list else None, help=meaning
-        )
-
-
 def add_cell(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cell", metavar="FILE", required=True, help="the carrier and the grants (YAML or JSON)")
-
-
-def scenario_flags(arguments: argparse.Namespace) -> dict[str, Any]:
-    given = {name: value for name in KEYS if (value := getattr(arguments, name)) is not None}
-    given |= {name: value[0] for name, value in given.items() if KEYS[name].per_user and len(value) == 1}
-    return scenario_arguments(given, Path())
-
-
-def chosen_scenario(arguments: argparse.Namespace, default: Scenario | None) -> Scenario:
-    flags = scenario_flags(arguments)
-    base = load_scenario(arguments.scenario) if arguments.scenario else default
-    if base is None and not flags.keys() >= {"antennas", "users", "pilots"}:
-        raise ValueError("give --scenario FILE, or at least --antennas, --users and --pilots")
-    scenario = Scenario(**flags) if base is None else base.replace(**flags)
-    for name, lacking in scenario.idle_keys(flags).items():
-        log.warning("%s has no effect without %s", name, lacking)
-    return scenario
 
 
 def add_estimators(parser: argparse.ArgumentParser, names: Collection[str]) -> None:

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from ...files.arrays import PathLike
 from ...files.output import check_outputs
 from ...files.recordings import AXES, Recording, SlotReader, recorded_scenario
 from ...files.recordings.sample_types import NAMES
 from ...scenario import Scenario
 from ...signals import ending_signals
-from . import options
+from . import scenario_options
 
 
 def add_input(parser: argparse.ArgumentParser, has_sync: bool = True) -> None:
@@ -26,7 +28,7 @@ def add_input(parser: argparse.ArgumentParser, has_sync: bool = True) -> None:
         )
     else:
         parser.set_defaults(sync=False)
-    options.add_scenario(parser, "the recording's own, or else --antennas, --users and --pilots are required")
+    scenario_options.add_scenario(parser, "the recording's own, or else --antennas, --users and --pilots are required")
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
@@ -53,10 +55,23 @@ def corrections(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def open_input(arguments: argparse.Namespace, outputs: list[PathLike]) -> tuple[Scenario, Recording, SlotReader]:
     recorded = None if arguments.scenario else recorded_scenario(arguments.input[0])
-    scenario = options.chosen_scenario(arguments, recorded)
+    scenario = scenario_options.chosen_scenario(arguments, recorded)
     recording = Recording(arguments.input, scenario.antennas, arguments.axes, arguments.sample_type)
     check_outputs(outputs, [arguments.scenario])
     return scenario, recording, SlotReader(recording, scenario, arguments.sync, **corrections(arguments))
+
+
+def warn_of_idle_keys(arguments: argparse.Namespace, scenario: Scenario, methods: list[str]) -> None:
+    """Those that these methods, reading a recording, have no use for."""
+    scenario_options.warn_of_keys_for_other_methods(arguments, methods)
+    simulated = [*scenario_options.ONLY_SIMULATED]
+    if np.max(scenario.adc_bits) == 1:  # finer ADCs are set for the interferer's power
+        simulated.append("interferer_db")
+    if "link" in methods:
+        simulated += ["fading", "delay_spread", "delay_profile", "phase_tracking"]
+    elif not scenario.is_clustered:  # a clustered fading also gives the estimators their prior
+        simulated.append("fading")
+    scenario_options.warn_of_idle_keys(arguments, simulated, "on receiving a recording")
 
 
 @contextmanager
