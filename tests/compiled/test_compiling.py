@@ -119,7 +119,7 @@ def test_different_kernels_are_compiled_side_by_side(fresh, tmp_path):
 
 
 @needs_gnuradio
-def test_a_flowgraph_with_a_window_starts_at_once_and_runs_when_its_kernels_are_ready(fresh, tmp_path):
+def test_a_flowgraph_with_a_window_says_that_it_compiles_and_runs_when_its_kernels_are_ready(fresh, tmp_path):
     script = f"""
 from PyQt5 import Qt
 from gnuradio import blocks, gr, onebit
@@ -129,14 +129,20 @@ application = Qt.QApplication(["test", "-platform", "offscreen"])
 graph, sink = gr.top_block(), blocks.vector_sink_c(2)
 graph.connect(onebit.channel_source(onebit.Scenario(2, 1, 1), slots=3), sink)
 graph.start()
-time.sleep(0.2)
-print(len(sink.data()))
+(window := Qt.QWidget()).show()
+def wait_for_notice(is_shown):
+    while any(label.isVisible() for label in window.findChildren(Qt.QLabel)) != is_shown:
+        application.processEvents()
+        time.sleep(0.01)
+wait_for_notice(True)
+print(len(sink.data()), "compiling" in window.findChild(Qt.QLabel).text())
 pathlib.Path("hold").unlink()
 graph.wait()
+wait_for_notice(False)
 print(len(sink.data()), kernels.double(1))
 """
     (tmp_path / "hold").touch()
-    assert python("-c", script, **fresh).stdout == "0\n6 2\n"
+    assert python("-c", script, **fresh).stdout == "0 True\n6 2\n"
 
 
 def test_a_lock_is_kept_by_the_living_and_taken_from_the_dead(tmp_path, monkeypatch):

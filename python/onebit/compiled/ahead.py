@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import multiprocessing
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..limits import cores
+from . import window_notice
 from .progress import expected_seconds, showing_progress
 
 if TYPE_CHECKING:
@@ -43,10 +43,11 @@ def together() -> Iterator[None]:
         yield
     finally:
         plan.builds = None
-    if _has_window() and not all(build.is_cached for build in builds):
+    if window_notice.application() and not all(build.is_cached for build in builds):
         thread = threading.Thread(target=_finish_in_background, args=(builds,), daemon=True)
         _in_background.add(thread)
         thread.start()
+        window_notice.show_while(is_compiling)
     else:
         finish(builds)
 
@@ -100,8 +101,3 @@ def _finish_in_background(builds: list[Build]) -> None:
         finish(builds, takes_part=False)
     finally:
         _in_background.discard(threading.current_thread())
-
-
-def _has_window() -> bool:
-    widgets = sys.modules.get("PyQt5.QtWidgets")
-    return widgets is not None and widgets.QApplication.instance() is not None
