@@ -125,7 +125,11 @@ def test_a_wrong_import_would_be_noticed(module, line):
     assert len(list(breaches(module, line))) == 1
 
 
-def test_nothing_unpickles_or_evaluates():
+def test_only_a_users_own_class_is_ever_unpickled_and_no_text_is_evaluated():
+    """It travels so to a sweep's workers. Recordings, messages and journals never reach a pickle."""
+    pickling = {path.name for path in SOURCES if "cloudpickle" in path.read_text()}
+    assert pickling == {"names.py", "class_digest.py"}
+    assert sum(path.read_text().count("pickle.load") for path in SOURCES) == 1
     unsafe = {
         "pickle",
         "marshal",
