@@ -17,7 +17,7 @@ def clearly_below(first, second):
 
 
 def test_the_figures_show_the_papers_claims(command):
-    command("figures --trials 30 --workers 1")
+    command("figures --trials 30")
     assert len(list(Path("figures").glob("*.png"))) == 6
 
     by_slot = {label: curve[29] for label, curve in curves("nmse_by_slot").items()}

@@ -45,10 +45,10 @@ class Figure(NamedTuple):
     y_name: str
     scenarios: dict[Any, Scenario]
     curves: Callable[[Results], Iterator[Curve]]
-    number: int = 0  # in the paper, if it is one of the paper's
     methods: tuple[str, ...] = ("blmmse", "kalman")
     slots: int = len(SLOTS)
     trials_divisor: int = 1
+    number: int = 0  # in the paper, if it is one of the paper's
 
 
 def _by_slot(results: Results) -> Iterator[Curve]:
@@ -97,7 +97,7 @@ def _by_bits(results: Results) -> Iterator[Curve]:
 def _rate_figure(number: int, snr_db: int) -> Figure:
     scenarios = {eta: PAPER_SCENARIO.replace(antennas=64, pilots=10, snr_db=snr_db, eta=eta) for eta in ETAS}
     title = f"ZF, 64 antennas, 4 users, 10 pilots, r = 0.6, {snr_db} dB"
-    return Figure(title, "slot", SLOTS, "sum_rate", scenarios, _rates, number)
+    return Figure(title, "slot", SLOTS, "sum_rate", scenarios, _rates, number=number)
 
 
 _SIZES = "128 antennas, 4 users, 20 pilots"
@@ -105,9 +105,9 @@ _BY_R = {r: PAPER_SCENARIO.replace(correlation=r) for r in (0.6, 0.9)}
 _BY_USER = {"users": PAPER_SCENARIO.replace(correlation=0.9, eta=ETAS)}
 _BY_SNR = {snr_db: PAPER_SCENARIO.replace(snr_db=snr_db) for snr_db in SNRS_DB}
 FIGURES = {
-    "nmse_by_slot": Figure(f"{_SIZES}, eta = 0.9881, -5 dB", "slot", SLOTS, "nmse_db", _BY_R, _by_slot, 2),
-    "nmse_by_user": Figure(f"{_SIZES}, r = 0.9, -5 dB", "slot", SLOTS, "nmse_db", _BY_USER, _by_user, 3),
-    "nmse_by_snr": Figure(f"{_SIZES}, r = 0.6, eta = 0.9881", "snr_db", SNRS_DB, "nmse_db", _BY_SNR, _by_snr, 4),
+    "nmse_by_slot": Figure(f"{_SIZES}, eta = 0.9881, -5 dB", "slot", SLOTS, "nmse_db", _BY_R, _by_slot, number=2),
+    "nmse_by_user": Figure(f"{_SIZES}, r = 0.9, -5 dB", "slot", SLOTS, "nmse_db", _BY_USER, _by_user, number=3),
+    "nmse_by_snr": Figure(f"{_SIZES}, r = 0.6, eta = 0.9881", "snr_db", SNRS_DB, "nmse_db", _BY_SNR, _by_snr, number=4),
     "sum_rate_0db": _rate_figure(5, 0),
     "sum_rate_10db": _rate_figure(6, 10),
 }
@@ -120,7 +120,7 @@ _BY_BITS = {
     for bits, has_data, snr_db in itertools.product(BITS, (False, True), SNRS_DB)
 }
 _BITS_TITLE = "bayes, 32 antennas, 4 users, 20 pilots, 80 QPSK data symbols"
-FIGURES["adc_bits"] = Figure(_BITS_TITLE, "snr_db", SNRS_DB, "nmse_db", _BY_BITS, _by_bits, 0, ("bayes",), 250, 100)
+FIGURES["adc_bits"] = Figure(_BITS_TITLE, "snr_db", SNRS_DB, "nmse_db", _BY_BITS, _by_bits, ("bayes",), 250, 100)
 
 
 def simulations(names: list[str], trials: int, seed: int) -> dict[tuple[str, Any], Callable[[], Any]]:

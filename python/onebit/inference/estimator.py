@@ -83,10 +83,10 @@ class Estimator:
         self.dtype = checks.complex_dtype(dtype)
         self._shapes = {(length, scenario.antennas) for length in (scenario.pilot_length, scenario.slot_length)}
         self._batch = min(BATCH_SLOTS, 1 + BATCH_BYTES // (8 * scenario.pilot_length * scenario.antennas))
-        self._memory_check = MemoryCheck(scenario) if self._trusts_eta else None
         with together():
             self._build()
             self.reset()
+        self._memory_check = MemoryCheck(scenario) if self._trusts_eta else None
 
     def process(self, samples: ArrayLike) -> np.ndarray:
         """Estimate the next slots: (slots, tau, M) -> (slots, M, K), or (slots, L, M, K) with more taps than one.
