@@ -48,7 +48,8 @@ class Causes:
     def advance(self, position: int, is_cut: bool, has_ended: bool, pace: Pace | None) -> list[Fault]:
         """No frame before that position is still to come. Returns what is now to be said."""
         self._position = position
-        self._known.advance(is_cut)
+        is_overdue = bool(self._symptoms) and position > self._deadline  # the frames may have stopped coming
+        self._known.advance(is_cut or is_overdue)
         may_inquire = not (self._known.faults or (pace and pace.has_shed))
         trials = float(pace.has_time) if pace else math.inf
         self._unexplained.advance(position, is_cut, has_ended, may_inquire, trials)
@@ -59,7 +60,7 @@ class Causes:
         news = [fault for fault in causes if fault not in self._said]
         self._said += news
         is_busy = self._known.is_busy or self._unexplained.is_busy
-        if self._symptoms and (has_ended or position > self._deadline or not is_busy):
+        if self._symptoms and (has_ended or is_overdue or not is_busy):
             news += [symptom for symptom in self._symptoms if not any(_explains(cause, symptom) for cause in causes)]
             self._symptoms = []
         return news
