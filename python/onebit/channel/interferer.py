@@ -1,7 +1,6 @@
 """An interferer's signal, as an array hears it."""
 
 import numpy as np
-from scipy import signal
 
 from ..randomness import Purpose, Seed, complex_normal, generator
 
@@ -17,6 +16,8 @@ class Interferer:
         self._bandwidth = bandwidth
         self._cycles = 0.0
         if 0 < bandwidth < 1:
+            from scipy import signal  # slow to import
+
             self._filter = signal.butter(FILTER_ORDER, bandwidth, output="sos")
             self._state = np.zeros((len(self._filter), 2), complex)
 
@@ -26,6 +27,8 @@ class Interferer:
             return 0
         waveform = complex_normal(self._rng, (count,)) if self._bandwidth else np.ones(count)
         if 0 < self._bandwidth < 1:
+            from scipy import signal
+
             waveform, self._state = signal.sosfilt(self._filter, waveform / np.sqrt(self._bandwidth), zi=self._state)
         carrier = np.exp(2j * np.pi * (self._cycles + frequency * np.arange(count)))
         self._cycles = (self._cycles + frequency * count) % 1

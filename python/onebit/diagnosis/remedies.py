@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from ..inference.noise_covariance import noise_covariance
 from ..sync.tuner import Tuner
@@ -75,6 +75,8 @@ def dominant_signal(samples: np.ndarray) -> str:
 
 
 def _likely_tunings(samples: np.ndarray) -> Iterator[tuple[Fraction, float]]:
+    from scipy import signal  # slow to import
+
     frequencies, spectra = signal.welch(samples[:, :8], nperseg=min(256, len(samples)), return_onesided=False, axis=0)
     spectrum = ndimage.median_filter(spectra.sum(axis=1), 5, mode="wrap")  # which leaves out DC and tones
     excess = np.minimum(spectrum, np.percentile(spectrum, 97)) - np.percentile(spectrum, 5)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -48,6 +49,7 @@ def link_rate(scenario: Scenario, detector: str, traffic: str = "steady") -> flo
     return rate
 
 
+@lru_cache(len(TRAFFIC))  # making one takes longer than receiving it, and each detector gets the same
 def link_signal(scenario: Scenario, frames: int, traffic: str = "steady") -> np.ndarray:
     """The ADCs' levels over so many frames' time, from late and detuned radios through the scenario's fading.
 

@@ -3,7 +3,6 @@
 from fractions import Fraction
 
 import numpy as np
-from scipy import signal
 
 from .phasors import phasors
 
@@ -42,6 +41,8 @@ class Tuner:
         longest = max(self._up, self._down)
         self._margin = -(-ZERO_CROSSINGS * longest // self._up) + 1  # input samples on each side of an output
         if longest > 1:
+            from scipy import signal  # slow to import
+
             self._filter = signal.firwin(2 * ZERO_CROSSINGS * longest + 1, 1 / longest, window=("kaiser", 7)).astype(
                 np.float32
             )
@@ -81,6 +82,8 @@ class Tuner:
         start, stop = self._next, -(-position * self._up // self._down)
         if stop <= start:
             return []
+        from scipy import signal
+
         parts = signal.resample_poly(self._held.view(np.float32), self._up, self._down, window=self._filter)
         first = self._first // self._down * self._up
         samples = np.ascontiguousarray(parts[start - first : stop - first], np.float32).view(np.complex64)
