@@ -20,16 +20,22 @@ def new(request, method):
     return lambda: make_estimator(method, request.param)
 
 
-def test_chunking_changes_nothing(new):
+@pytest.fixture
+def samples(method):
+    """Those that are slow neither settle nor learn, and need few slots."""
+    return SAMPLES[: 24 if method in ("near-ml", "em-gamp", "ep") else None]
+
+
+def test_chunking_changes_nothing(new, samples):
     estimator = new()
-    pieces = [estimator.process(piece) for piece in np.split(SAMPLES, [1, 1, 2, 9, 41])]
-    assert_close(np.concatenate(pieces), new().process(SAMPLES), 3e-5)
+    pieces = [estimator.process(piece) for piece in np.split(samples, [1, 1, 2, 9, 41])]
+    assert_close(np.concatenate(pieces), new().process(samples), 3e-5)
 
 
-def test_only_signs_matter(new):
-    expected = new().process(SAMPLES)
-    bits = quantize(SAMPLES)
-    for variant in (bits, bits * 2**0.5, SAMPLES * 1e30, SAMPLES.astype(complex) * 1e-200, np.asfortranarray(SAMPLES)):
+def test_only_signs_matter(new, samples):
+    expected = new().process(samples)
+    bits = quantize(samples)
+    for variant in (bits, bits * 2**0.5, samples * 1e30, samples.astype(complex) * 1e-200, np.asfortranarray(samples)):
         assert_close(new().process(variant), expected, 1e-6)
 
 
@@ -38,44 +44,44 @@ def test_zero_counts_as_positive(new):
     assert_close(new().process(np.full((3, 4, 6), complex(-0.0, 0.0))), new().process(ones), 0)
 
 
-def test_the_input_is_left_alone(new):
-    samples = SAMPLES.copy()
-    new().process(samples)
-    assert np.array_equal(samples, SAMPLES)
+def test_the_input_is_left_alone(new, samples):
+    given = samples.copy()
+    new().process(given)
+    assert np.array_equal(given, samples)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, -np.inf)])
-def test_a_non_finite_slot_is_lost(new, bad):
-    damaged = SAMPLES.copy()
+def test_a_non_finite_slot_is_lost(new, samples, bad):
+    damaged = samples.copy()
     damaged[20, 1, 2] = bad
     estimator, skipping = new(), new()
     estimates = estimator.process(damaged)
-    skipping.process(SAMPLES[:20])
+    skipping.process(samples[:20])
     skipping.skip(1)
     assert np.isfinite(estimates).all()
-    assert_close(estimates[21:], skipping.process(SAMPLES[21:]))
-    assert (estimator.lost_slots, estimator.slot) == (1, 150)
+    assert_close(estimates[21:], skipping.process(samples[21:]))
+    assert (estimator.lost_slots, estimator.slot) == (1, len(samples))
 
 
-def test_reset_forgets_everything(new):
+def test_reset_forgets_everything(new, samples):
     estimator = new()
-    first = estimator.process(SAMPLES)
+    first = estimator.process(samples)
     estimator.skip(2)
     estimator.reset()
     assert (estimator.predicted_nmse, estimator.lost_slots) == (1, 0)
-    assert_close(estimator.process(SAMPLES), first, 0)
+    assert_close(estimator.process(samples), first, 0)
 
 
-def test_seeking_back_starts_afresh(new):
+def test_seeking_back_starts_afresh(new, samples):
     estimator = new()
-    first = estimator.process(SAMPLES)
+    first = estimator.process(samples)
     estimator.seek(0)
-    assert_close(estimator.process(SAMPLES), first, 0)
+    assert_close(estimator.process(samples), first, 0)
 
 
-def test_a_long_gap_returns_to_the_prior(new):
+def test_a_long_gap_returns_to_the_prior(new, samples):
     estimator = new()
-    estimator.process(SAMPLES)
+    estimator.process(samples)
     if isinstance(estimator, ESTIMATORS["near-ml"]):
         pytest.skip("it does not predict its error")
     assert estimator.predicted_nmse == pytest.approx(estimator.predicted_by_slot[-1])

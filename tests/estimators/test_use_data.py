@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from onebit import Scenario, Uplink, decibels, make_estimator, nmse, simulate
-from support import assert_close
+from support import THOROUGH, assert_close
 from support.link import LINK
 
 
@@ -50,7 +50,9 @@ def test_it_works_with_the_rest(method, changes):
 
 @pytest.mark.parametrize("snr_db", [10, 20])
 def test_it_helps_with_echoes_at_high_snr_and_knows_its_error(snr_db):
-    helped, plain = with_and_without(LINK.replace(snr_db=snr_db, eta=0.9881, data_symbols=10), slots=200, trials=3)
+    helped, plain = with_and_without(
+        LINK.replace(snr_db=snr_db, eta=0.9881, data_symbols=10), slots=200, trials=3 if THOROUGH else 1
+    )
     assert helped["nmse_db"] < plain["nmse_db"] - 3
     assert helped["predicted_db"] == pytest.approx(helped["nmse_db"], abs=1)
 

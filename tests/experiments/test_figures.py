@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from onebit.experiments.figures import FIGURES
+
 
 def curves(name):
     """Each curve's (mean, low, high) by its x."""
@@ -16,8 +18,9 @@ def clearly_below(first, second):
     return first[2] < second[1]
 
 
-def test_the_figures_show_the_papers_claims(command):
-    command("figures --trials 30")
+def test_the_figures_show_the_papers_claims(command, monkeypatch):
+    monkeypatch.setitem(FIGURES, "adc_bits", FIGURES["adc_bits"]._replace(slots=52))  # which is only to be drawn
+    command("figures --trials 30 --workers 1")
     assert len(list(Path("figures").glob("*.png"))) == 6
 
     by_slot = {label: curve[29] for label, curve in curves("nmse_by_slot").items()}

@@ -27,7 +27,8 @@ def test_install_grc_serves_an_ordinary_grc_and_doctor_follows(home, tmp_path):
     python("-m", "onebit", "install-grc", env=home)
     assert block_path(home)["status"] == "ok"
     ordinary = {"env": home, "cwd": tmp_path, "check": True, "capture_output": True, "text": True, "timeout": 60}
-    subprocess.run(["grcc", "-o", tmp_path, ROOT / "examples" / "headless_tracking.grc"], **ordinary)
+    flowgraphs = [ROOT / "examples" / f"{name}.grc" for name in ("headless_tracking", "embedded_blocks")]
+    subprocess.run(["grcc", "-o", tmp_path, *flowgraphs], **ordinary)
     program = [
         grc_setup.companion_python(),
         "headless_tracking.py",
@@ -37,7 +38,6 @@ def test_install_grc_serves_an_ordinary_grc_and_doctor_follows(home, tmp_path):
     ]
     assert "50 slots: NMSE -10." in subprocess.run(program, **ordinary).stdout
 
-    subprocess.run(["grcc", "-o", tmp_path, ROOT / "examples" / "embedded_blocks.grc"], **ordinary)
     assert "300 slots: NMSE -10." in subprocess.run([program[0], "embedded_blocks.py"], **ordinary).stdout
     added = "import os; os.execve = lambda *given: print(given[2]['GRC_BLOCKS_PATH']); import onebit.__main__"
     assert python("-c", added, "companion", env=home | {"DISPLAY": ":absent"}).stdout.strip() == ""
@@ -80,8 +80,13 @@ def test_companion_opens_a_copy_of_an_installed_example(monkeypatch, command):
     assert copy.read_text() == "edited"
 
 
-@pytest.mark.parametrize(("name", "timed"), [("link", "likelihood, to packets"), ("paper", "auto")])
-def test_doctor_measures_a_scenarios_speed(command, name, timed):
+@pytest.mark.parametrize(
+    ("name", "timed"),
+    [("link", "likelihood, to packets"), ("free_running", "likelihood, to packets"), ("paper", "auto")],
+)
+def test_doctor_measures_a_scenarios_speed(command, name, timed, monkeypatch):
+    monkeypatch.setattr("onebit.experiments.throughput.NUMBERS", 2**18)
+    monkeypatch.setattr("onebit.cli.doctor._gnuradio", list)
     findings = command("doctor --json --scenario", ROOT / "examples" / f"{name}.yaml")
     assert findings[-1]["check"] == f"speed of {timed}"
     assert float(findings[-1]["detail"].split()[0]) > 0

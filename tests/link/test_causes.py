@@ -1,5 +1,6 @@
 """Radios as they misbehave: the receiver names the true cause, while it runs, and blames nothing else."""
 
+import itertools
 import re
 
 import numpy as np
@@ -84,6 +85,8 @@ FAULTS = {
     "fewer antennas": ({"antennas": 4}, "try --antennas 4"),
     "more antennas": ({"antennas": 12}, "try --antennas 12"),
 }
+USERS = {"free": FREE, "together": LDPC}
+EVERY_PAIR = list(itertools.product(FAULTS, USERS))
 
 
 def spoilt(scenario, seed, sent=np.array, heard=np.array, toggles=False, other_pilots=False, antennas=8, **band):
@@ -109,9 +112,9 @@ def said_while_running(scenario, samples):
 
 
 @pytest.mark.parametrize("seed", range(4) if THOROUGH else [0])
-@pytest.mark.parametrize("scenario", [FREE, LDPC], ids=["free", "together"])
-@pytest.mark.parametrize("name", FAULTS)
-def test_the_cause_is_named_while_running_and_nothing_else_is_blamed(name, scenario, seed):
+@pytest.mark.parametrize(("name", "users"), EVERY_PAIR if THOROUGH else list(zip(FAULTS, itertools.cycle(USERS))))
+def test_the_cause_is_named_while_running_and_nothing_else_is_blamed(name, users, seed):
+    scenario = USERS[users]
     fault, cause = FAULTS[name]
     said, in_all = said_while_running(scenario.replace(adc_bits=1 + seed // 3 * 3), spoilt(scenario, seed, **fault))
     assert said and re.search(cause, said[0]), said
@@ -129,3 +132,9 @@ def test_what_is_no_fault_is_not_given_a_cause(kind, scenario):
     receiver = LinkReceiver(scenario.replace(antennas=2 if kind == "two antennas" else 8), decodes=True)
     assert receiver.push(samples[:, : receiver.scenario.antennas]) + receiver.finish()
     assert receiver.status.warnings == []
+
+
+def test_a_fault_that_shows_only_in_the_last_frames_is_named():
+    fault, cause = FAULTS["a board drops samples"]
+    said, _ = said_while_running(LDPC.replace(adc_bits=4), spoilt(LDPC, 3, **fault))
+    assert len(said) == 1 and re.search(cause, said[0])

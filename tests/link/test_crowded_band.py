@@ -111,7 +111,10 @@ def test_the_channel_is_remembered_across_pauses(pause):
     sent = [code.encode(frame.packets[0], 0) for frame in frames[10:]]
     errors = [np.mean(abs(frame.soft.ravel() - symbols) ** 2) for frame, symbols in zip(frames[10:], sent, strict=True)]
     assert len(frames) == 40
-    fresh = [frames_of(samples[frame.start - 30 :][:1200], scenario, use_data=False)[0] for frame in frames[10:20]]
+    fresh = [
+        frames_of(samples[frame.start - 30 :][:1200], scenario, use_data=False, explains=False)[0]
+        for frame in frames[10:20]
+    ]
     without = [np.mean(abs(frame.soft.ravel() - symbols) ** 2) for frame, symbols in zip(fresh, sent, strict=False)]
     assert decibels(np.mean(errors)) < decibels(np.mean(without)) - 0.3
     assert max(errors) < 1.5 * np.mean(errors)
@@ -129,7 +132,7 @@ def test_nothing_else_gives_a_frame(kind, bits):
     elif kind != "noise":
         other = LINK.replace(pilots=192) if kind == "the released frame" else FREE.replace(users=3)
         samples = through_the_band(transmit_bytes(messages_of(15, other), other)[:, -1:], other, 0, **APART)
-    assert frames_of(samples, FREE.replace(adc_bits=bits)) == []
+    assert frames_of(samples, FREE.replace(adc_bits=bits), explains=THOROUGH or bits == 1) == []
 
 
 @pytest.mark.parametrize("scenario", [FREE, LINK], ids=["free", "released"])

@@ -8,7 +8,7 @@ import pytest
 from onebit import LinkReceiver, decibels, load_scenario, quantize, symbol_error_rate
 from onebit.experiments.link_trial import link_trial
 from onebit.link.pace import Pace
-from support import ROOT, assert_close, gaussian
+from support import ROOT, THOROUGH, assert_close, gaussian
 from support.link import LINK, random_frames, through_the_air
 
 
@@ -146,7 +146,7 @@ def test_no_frame_is_missed_wherever_the_first_one_starts():
 @pytest.mark.parametrize("kind", ["noise", "zeros", "nan", "tone", "another frame"])
 def test_nothing_else_passes_for_a_frame(kind):
     noise, other = (
-        gaussian(np.random.default_rng(0), 300_000, 8),
+        gaussian(np.random.default_rng(0), 300_000 if THOROUGH else 100_000, 8),
         LINK.replace(pilots=192, delay_profile=[1], correlation=0.9),
     )
     samples = {

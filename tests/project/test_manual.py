@@ -17,8 +17,10 @@ from support.radio import RADIO, on_the_air
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 WALK_THROUGHS = [ROOT / "docs" / name for name in ("compare.md", "learned.md", "receive.md", "decode.md")]
 SHOWN_FILES = ("mine.py", "compare.yaml")
-# These install or measure. tests/install/check runs the former.
-RUN_ELSEWHERE = r"(?m)^.*(sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|docs|benchmark)).*\n"
+# These install or measure. tests/install/check runs the former, and tests/grc the doctor's lines.
+RUN_ELSEWHERE = (
+    r"(?m)^.*(sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|docs|benchmark|doctor --scenario)).*\n"
+)
 
 # What the ZMQ snippets talk to.
 SERVICE = """
@@ -124,11 +126,14 @@ def test_commands(code, users_files, on_free_ports, users_environment):
 def test_a_walk_through_works_from_an_empty_folder(page, tmp_path, users_environment):
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL):
         if language == "sh":
-            for program, *words in map(shlex.split, code.splitlines()):
+            for program, *words in map(shlex.split, re.sub(RUN_ELSEWHERE, "", code).splitlines()):
                 if program == "python":  # it trains, for a sweep that is long too
                     words += ["--channels=500", "--components=4", "--rounds=1"]
                     sweep = tmp_path / "examples" / "learned.yaml"
                     sweep.write_text(sweep.read_text().replace("slots: 150", "slots: 2"))
+                elif words == ["sweep", "examples/compare.yaml"] and not THOROUGH:
+                    sweep = tmp_path / words[1]
+                    sweep.write_text(sweep.read_text().replace("slots: 60", "slots: 6"))
                 python(*["-m", "onebit"] * (program == "gr-onebit"), *words, cwd=tmp_path, env=users_environment)
         elif "sionna" not in code and code not in [(ROOT / "examples" / name).read_text() for name in SHOWN_FILES]:
             python("-c", code, cwd=tmp_path)

@@ -11,6 +11,7 @@ from support import ROOT, python
 
 HIDING = """
 import os, select, signal, sys
+user = os.geteuid()
 for module in "fcntl", "termios", "resource", "pwd", "grp", "pty":
     sys.modules[module] = None
 for module, names in {
@@ -20,6 +21,9 @@ for module, names in {
 }.items():
     for name in names.split():
         vars(module).pop(name, None)
+import onebit.compiled.cache as cache
+assert cache.user_id() is None and cache.cache_root()
+cache.user_id = lambda: user  # or every kernel would be compiled again, as for another user
 """
 LINK = ROOT / "examples" / "link.yaml"
 
@@ -38,7 +42,7 @@ def test_the_library_runs_and_only_ipc_is_refused(windows):
     script = """
 import os, onebit, zmq
 from onebit.streams.endpoint import Endpoint
-assert not hasattr(os, "fork")
+assert not hasattr(os, "fork") and onebit.compiled.cache.user_id() is not None  # so the hiding ran to its end
 print(onebit.simulate(onebit.Scenario(8, 2, 8), ["bayes"])["bayes"].summary()["nmse_db"] < -5)
 Endpoint(zmq.PUSH, "*", "lossless", True, {}).close()
 Endpoint(zmq.PUSH, "ipc://samples", "lossless", True, {})
