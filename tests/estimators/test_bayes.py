@@ -51,7 +51,7 @@ def grid(count):
     return [points[index] for index in np.random.default_rng(0).choice(len(points), count, replace=False)]
 
 
-@pytest.mark.parametrize(("size", "r", "eta", "snr_db"), grid(480 if THOROUGH else 60))
+@pytest.mark.parametrize(("size", "r", "eta", "snr_db"), grid(480 if THOROUGH else 120))
 def test_it_is_never_behind_kalman(size, r, eta, snr_db):
     kalman, bayes = steady(Scenario(*size, snr_db, eta, r), "kalman", "bayes", slots=400, warmup=40)
     assert bayes["nmse_db"] < kalman["nmse_db"] + 0.1

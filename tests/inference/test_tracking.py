@@ -108,7 +108,7 @@ def test_run_to_convergence_it_is_ep(channel, form, monkeypatch):
 
 
 def test_the_manual_names_every_correction_with_its_value():
-    page = (ROOT / "docs" / "method.md").read_text()
+    page = "".join((ROOT / "docs" / name).read_text() for name in ("method.md", "adapting.md"))
     for name, value in (corrections.Filtering()._asdict() | corrections.Fitting()._asdict()).items():
         assert page.count(f"`{name}`") >= 2, f"{name} needs an equation and a row of the table"
         assert f"| `{name}` | {'on' if value is True else value} |" in page

@@ -171,8 +171,8 @@ def test_links_and_named_files_exist():
     assert all(f"(docs/{path.name})" in PAGES[ROOT / "README.md"] for path in PAGES if path.parent != ROOT)
 
 
-def test_the_method_gives_each_of_the_links_constants_its_value():
-    page = PAGES[ROOT / "docs" / "method.md"].partition("### What the link's constants are worth")[2]
+def test_the_manual_gives_each_of_the_links_constants_its_value():
+    page = PAGES[ROOT / "docs" / "receivers.md"].partition("### What the link's constants are worth")[2]
     stated = dict(re.findall(r"`([A-Z_]+)` [|=] ([\d.e-]*\d)", page))
     weighed = re.findall(r'"([A-Z_]+)": \("([\w.]+)"', (ROOT / "benchmarks" / "link_constants.py").read_text())
     assert len(weighed) == len(stated)

@@ -1,4 +1,4 @@
-"""From one burst's cells and its channel's prior to soft symbols and blocks. docs/method.md follows this order."""
+"""From one burst's cells and its channel's prior to soft symbols and blocks. docs/receivers.md follows this order."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple

@@ -1,6 +1,6 @@
 """Every constant of the tracker that was set by trial.
 
-docs/method.md gives each one's equation and its worth, which `./gr-onebit benchmark --only corrections` measures.
+docs/adapting.md gives each one's equation and its worth, which `./gr-onebit benchmark --only corrections` measures.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Finding faults of the antennas and the senders in frames that have been decoded. See docs/method.md."""
+"""Finding faults of the antennas and the senders in frames that have been decoded. See docs/receivers.md."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The receiver of an OFDM link: four stages in a line, and the loop that joins them. See docs/method.md."""
+"""The receiver of an OFDM link: four stages in a line, and the loop that joins them. See docs/receivers.md."""
 
 import itertools
 from collections import deque

@@ -1,4 +1,4 @@
-"""Noticing a signal that gives no frames, and finding out what it is. See docs/method.md."""
+"""Noticing a signal that gives no frames, and finding out what it is. See docs/receivers.md."""
 
 from collections import deque
 from collections.abc import Iterator

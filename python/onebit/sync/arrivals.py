@@ -1,4 +1,4 @@
-"""Which users' known samples are near a start and a carrier offset, and how they arrive. See docs/method.md."""
+"""Which users' known samples are near a start and a carrier offset, and how they arrive. See docs/receivers.md."""
 
 from functools import lru_cache
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Tests of the model against the samples, and what they do to the belief. docs/method.md gives their equations.
+"""Tests of the model against the samples, and what they do to the belief. docs/adapting.md gives their equations.
 
 They run after every slot's pilots. The next prediction carries out what they ask for.
 """
