@@ -145,3 +145,7 @@ def test_only_a_users_own_class_is_ever_unpickled_and_no_text_is_evaluated():
         nodes = list(ast.walk(ast.parse(path.read_text())))
         words = {getattr(node, field, None) for node in nodes for field in ("id", "attr", "arg", "name", "module")}
         assert not words & unsafe, path
+
+
+def test_the_contributors_page_lists_the_folders_in_this_order():
+    assert re.findall(r"(?m)^\| `(\w+)/` \|", (ROOT / "docs" / "contributing.md").read_text()) == STAGES[1:]
