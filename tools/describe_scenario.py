@@ -212,14 +212,19 @@ def manual_table() -> str:
             return f"`{shown}`; or " + ", ".join(f"`{option}`" for option in key.choices if option != key.default)
         return "required" if key.default is REQUIRED else "not set" if key.default is None else shown
 
+    def meaning(key: Key) -> str:
+        return key.help.replace("{unit}", key.unit)
+
     names = [name for part in PARTS for name in vars(part) if name in KEYS]
-    rows = (f"| {PART_OF[name]} | `{name}` | {KEYS[name].meaning} | {default(KEYS[name])} |\n" for name in names)
-    return "| part | key | meaning | default |\n|---|---|---|---|\n" + "".join(rows)
+    rows = (
+        f"| `{name}`{'*' * KEYS[name].per_user} | {meaning(KEYS[name])} | {default(KEYS[name])} |\n" for name in names
+    )
+    return "| key | meaning | default |\n|---|---|---|\n" + "".join(rows)
 
 
 def current_files() -> dict[Path, str]:
     page = ROOT / "docs" / "python.md"
-    manual = re.sub(r"(?m)^\| part \| key \|.*\n(\|.*\n)+", lambda _: manual_table(), page.read_text())
+    manual = re.sub(r"(?m)^\| key \| meaning \| default \|.*\n(\|.*\n)+", lambda _: manual_table(), page.read_text())
     return {
         ROOT / "grc" / "onebit_scenario.block.yml": grc_block(),
         ROOT / "python" / "onebit" / "scenario" / "signatures.py": signatures(),
