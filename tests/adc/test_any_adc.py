@@ -4,12 +4,24 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from onebit import Scenario, Uplink, achievable_rate, decibels, detect, digitize, make_estimator, nmse_bound, simulate
+from onebit import (
+    Scenario,
+    Uplink,
+    achievable_rate,
+    decibels,
+    detect,
+    digitize,
+    dithered,
+    make_estimator,
+    nmse_bound,
+    simulate,
+)
 from onebit.adc.bussgang import Bussgang
 from onebit.adc.converters import BEST_STEPS, Converters
 from onebit.adc.gain_control import GainControl
 from onebit.inference.probit import mean_information
-from support import assert_close, gaussian
+from support import THOROUGH, assert_close, gaussian
+from support.beams import random_scenario
 
 MIXED = Scenario(8, 2, 6, 10, 0.9, 0.6, data_symbols=20, adc_bits=[1, 1, 2, 2, 3, 4, 8, 12])
 
@@ -154,3 +166,26 @@ def test_samples_on_another_scale_are_named(scale, bits, is_named, caplog):
     scenario = Scenario(32, 4, 8, 20, adc_bits=bits)
     digitize(scale * Uplink(scenario).draw(10).samples, scenario)
     assert ("unit power" in caplog.text) == is_named
+
+
+@pytest.mark.parametrize("scale", [1e-3, 0.4, 1, 3])
+@pytest.mark.parametrize("way", ["four bits", "dither", "unquantized", "adaptive"])
+def test_wherever_more_than_the_signs_count(way, scale, caplog):
+    scenario = Scenario(16, 2, 8, 10, adc_bits=4 if way == "four bits" else 1, dither=0.5 * (way == "dither"))
+    samples = scale * Uplink(scenario).draw(200).samples
+    if way in ("four bits", "dither"):
+        digitize(dithered(samples, scenario), scenario)
+    else:
+        make_estimator(way, scenario).process(samples)
+    assert caplog.text.count("unit power") == (scale != 1)
+
+
+def test_fades_and_pauses_pass_for_no_other_scale(caplog):
+    for seed in range(1000 if THOROUGH else 60):
+        scenario = random_scenario(seed, antennas=1 + seed % 16).replace(adc_bits=3)
+        samples = Uplink(scenario, seed).draw(1 + seed % 40).samples
+        digitize(samples, scenario)
+    digitize(
+        np.concatenate([samples, gaussian(np.random.default_rng(0), 9 * len(samples), *samples.shape[1:])]), scenario
+    )
+    assert not caplog.text

@@ -5,18 +5,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..logs import log
 from ..scenario import Scenario, require_scenario
 from .quantizer import signs
 from .samples import REAL_TYPES, all_finite, as_complex, components
+from .scale_check import warn_of_another_scale
 
 # The step with the least squared error for a Gaussian of unit variance, by bits (Max, IRE Trans. Inf. Theory 1960).
 BEST_STEPS = (1.596, 0.9957, 0.586, 0.3352, 0.1881, 0.1041, 0.05687, 0.03076, 0.0165, 0.008785, 0.00465, 0.002448)
 FINEST_BITS = len(BEST_STEPS)
 FAR_EDGE = 1e6  # of an outermost cell, as a level
-LEAST_POWER = 0.25  # over the noise's, which even the deepest fade leaves
-MOST_MISMATCH = 20  # of the power, either way
-FEW_SAMPLES, MANY_SAMPLES = 32, 1000  # enough to show the noise's power, and the signal's through a fade
 
 
 class Converters:
@@ -103,20 +100,6 @@ def digitize(samples: ArrayLike, scenario: Scenario) -> np.ndarray:
     if array.shape[-1:] != (require_scenario(scenario).antennas,):
         raise ValueError(f"samples must have shape (..., {scenario.antennas}), not {array.shape}")
     converters = Converters.of(scenario)
-    if not converters.are_signs and array.size >= FEW_SAMPLES:
-        _warn_of_another_scale(array, float(np.mean(converters.rms**2)))
+    if not converters.are_signs:
+        warn_of_another_scale(array, scenario, has_dither=True)
     return converters.digitize(array)
-
-
-def _warn_of_another_scale(samples: np.ndarray, expected: float) -> None:
-    """Samples in volts, or in a radio's counts, would use only the innermost levels or the outermost."""
-    finite = samples if all_finite(samples) else samples[np.isfinite(samples)]
-    power = float(np.mean(np.square(components(finite), dtype=float))) * 2 if finite.size else 0
-    least = max(LEAST_POWER, expected / MOST_MISMATCH * (finite.size >= MANY_SAMPLES))
-    if power and not least < power < MOST_MISMATCH * expected:
-        log.warning(
-            "the samples' rms is %.3g, but the scenario's ADCs are set for %.3g, so they lose most of their levels. "
-            "Scale the samples so that the noise has unit power, and state their true snr_db",
-            np.sqrt(power),
-            np.sqrt(expected),
-        )

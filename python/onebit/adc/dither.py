@@ -8,6 +8,8 @@ from scipy import special
 from ..checks import read_only
 from ..randomness import uniform
 from ..scenario import Scenario
+from .samples import as_complex
+from .scale_check import warn_of_another_scale
 
 DITHER_OFFSETS = 2**16
 
@@ -22,6 +24,12 @@ def dither_thresholds(scenario: Scenario, first_slot: int, slots: int) -> np.nda
 
 def dithered(samples: np.ndarray, scenario: Scenario, first_slot: int = 0) -> np.ndarray:
     """(slots, symbols, M) samples less the scenario's thresholds: what the comparators take the sign of."""
+    if scenario.dither:
+        warn_of_another_scale(as_complex(samples), scenario, has_dither=False)
+    return less_thresholds(samples, scenario, first_slot)
+
+
+def less_thresholds(samples: np.ndarray, scenario: Scenario, first_slot: int) -> np.ndarray:
     if not scenario.dither:
         return samples
     shifted = samples.copy()
@@ -33,7 +41,7 @@ def dithered_stream(samples: np.ndarray, scenario: Scenario, position: int) -> n
     """`dithered` for (n, M) samples that start at any position, counted from the start of slot 0."""
     first_slot, lead = divmod(position, scenario.slot_length)
     whole = np.pad(samples, [(lead, -(lead + len(samples)) % scenario.slot_length), (0, 0)])
-    shifted = dithered(whole.reshape(-1, scenario.slot_length, scenario.antennas), scenario, first_slot)
+    shifted = less_thresholds(whole.reshape(-1, scenario.slot_length, scenario.antennas), scenario, first_slot)
     return shifted.reshape(whole.shape)[lead : lead + len(samples)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from gnuradio import gr
 
-from ..adc.converters import digitize
+from ..adc.converters import Converters
 from ..adc.dither import dithered_stream
 from ..adc.quantizer import quantize
 from ..scenario import Scenario
@@ -24,7 +24,7 @@ class dithered_quantizer(SlotBlock):
         for slot, piece in self.segments(0, inputs[0][: len(outputs[0])]):
             self._position = self._position if slot is None else slot * scenario.slot_length
             shifted, out = dithered_stream(piece, scenario, self._position), outputs[0][written : written + len(piece)]
-            out[:] = quantize(shifted) if np.max(scenario.adc_bits) == 1 else digitize(shifted, scenario)
+            out[:] = quantize(shifted) if np.max(scenario.adc_bits) == 1 else Converters.of(scenario).digitize(shifted)
             self._position += len(piece)
             written += len(piece)
         self.consume(0, written)

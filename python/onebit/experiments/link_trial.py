@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..adc.converters import digitize
+from ..adc.converters import Converters
 from ..bursts.records import ERASED
 from ..channel.impairments import Air, Impairments
 from ..link import LinkReceiver
@@ -41,10 +41,8 @@ def through_radios(sent: np.ndarray, scenario: Scenario, seed: Seed = 0) -> np.n
     """From (frames, frame_length, K) to the ADCs' levels."""
     radios = Impairments(scenario.users, seed=seed, **radios_of(scenario))
     stream = np.concatenate([radios.process(sent.reshape(-1, scenario.users)), radios.finish()])
-    return digitize(
-        Air(scenario.replace(reference_amplitude=1), seed).process(np.pad(stream, [(0, scenario.prefix), (0, 0)])),
-        scenario,
-    )
+    heard = Air(scenario.replace(reference_amplitude=1), seed).process(np.pad(stream, [(0, scenario.prefix), (0, 0)]))
+    return Converters.of(scenario).digitize(heard)
 
 
 def packet_symbols(scenario: Scenario, frames: int, seed: Seed = 0) -> np.ndarray:

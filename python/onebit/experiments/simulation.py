@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..adc.converters import FINEST_BITS, Converters
-from ..adc.dither import dithered
+from ..adc.dither import less_thresholds
 from ..channel.replay import ReplayChannel
 from ..channel.uplink import Slots, Uplink
 from ..compiled.ahead import together
@@ -120,7 +120,7 @@ def simulate(
         for start in range(0, slots if runs or TRUE_CHANNEL in outcomes else 0, scenario.batch_slots):
             drawn = uplink.draw(min(scenario.batch_slots, slots - start))
             rows = index, slice(start, start + len(drawn.channel))
-            levels = Converters.of(scenario).digitize(dithered(drawn.samples, scenario, start))
+            levels = Converters.of(scenario).digitize(less_thresholds(drawn.samples, scenario, start))
             for method, run in runs.items():
                 judge(
                     method,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import checks
 from ..adc.converters import Converters
 from ..adc.samples import all_finite, as_complex
+from ..adc.scale_check import warn_of_another_scale
 from ..channel.spatial import neighbour_correlation
 from ..compiled.ahead import together
 from ..outside_code.calling import at_home, blamed_on, returned_array
@@ -256,6 +257,8 @@ class Estimator:
         used = array if self.use_data else array[:, :length]
         if not self.takes_analog:
             self._converters.require_levels(used)
+        elif self.slot == 0:
+            warn_of_another_scale(array, self.scenario, has_dither=False)
         return used
 
     def _process_batch(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
@@ -271,9 +274,9 @@ class Estimator:
             start = stop + 1
 
     def _process_run(self, pilots: np.ndarray, estimates: np.ndarray, error: np.ndarray) -> None:
-        if self._memory_check:
-            self._memory_check.watch(self.slot, pilots[:, : self.scenario.pilot_length])
         phasors = pilot_phasors(self.scenario, self.slot, len(pilots))
+        if self._memory_check:
+            self._memory_check.watch(self.slot, pilots[:, : self.scenario.pilot_length], phasors)
         if self._carriers is None:
             self._update(pilots, phasors, estimates, error)
         else:
