@@ -177,3 +177,47 @@ def test_a_scripts_class_resumes_until_it_or_what_it_uses_changes(tmp_path, monk
 
     counts = [points_after(), points_after(grid=(0, 5)), points_after(gain=2)]
     assert [*counts, points_after(helper="A = 22"), points_after(late="B = 22")] == [1, 2, 3, 4, 5]
+
+
+# Each defines gain(), which depends on the value in braces.
+GAINS = {
+    "a cached function": "import functools\n@functools.cache\ndef gain(): return {}",
+    "a compiled one": "import numba\n@numba.njit\ndef gain(): return {}",
+    "a module's attribute": "import helper\nhelper.G = {}\ndef gain(): return helper.G",
+    "a class's": "from helper import Holder\nHolder.g = {}\ndef gain(): return Holder().g",
+    "weights read on import": "import importlib, helper\nnp.savetxt('w', [{}])\nimportlib.reload(helper)\n"
+    "def gain(): return helper.W",
+    "an open file": "np.savez('w.npz', w={})\nW = np.load('w.npz')\ndef gain(): return W['w']",
+    "a lock": "import threading\nL = threading.Lock()\ndef gain():\n    with L: return {}",
+    "a dataclass": "import dataclasses\n@dataclasses.dataclass\nclass D: g: float = {}\ndef gain(): return D().g",
+}
+CELL = """
+class Mine(onebit.Estimator):
+    def estimate(self, samples):
+        return gain() * np.linalg.lstsq(self.pilot_matrix, samples, rcond=None)[0].T
+"""
+
+
+@pytest.mark.parametrize("form", GAINS)
+def test_the_journal_sees_every_value_that_a_notebooks_class_reaches(form, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    Path("w").write_text("1")
+    Path("helper.py").write_text("import numpy as np\nW = np.loadtxt('w')\nclass Holder: pass")
+
+    def error(gain):
+        exec(GAINS[form].format(gain) + CELL, cell := {"__name__": "__main__", "np": np, "onebit": onebit})
+        return sweep(Scenario(4, 2, 4), cell["Mine"], slots=3, trials=1, journal="journal")[0]["nmse_db"]
+
+    try:
+        assert error(0.5) == error(0.5) != error(0.25)
+    finally:
+        sys.modules.pop("helper", None)
+    assert Path("journal").read_text().count("point") == 2 or form == "an open file"  # whose zip holds the time
+
+
+def test_a_class_whose_state_cannot_be_read_is_computed_again(tmp_path, caplog):
+    exec("G = (1 for _ in range(99))\ndef gain(): return next(G)" + CELL, cell := {"np": np, "onebit": onebit})
+    for _ in range(2):
+        sweep(Scenario(4, 2, 4), cell["Mine"], slots=3, trials=1, journal=tmp_path / "journal")
+    assert caplog.text.count("cannot tell whether Mine has changed") == 2

@@ -9,23 +9,26 @@ from typing import Any
 
 import numpy as np
 
+from ..detection.detectors import DETECTORS
 from ..files.arrays import PathLike
 from ..files.output import append_whole, check_outputs
 from ..files.typed_yaml import read_mapping, reading
 from ..logs import log
 from ..nr import Cell
 from ..outside_code.digests import changed_files
-from ..outside_code.names import Method
+from ..outside_code.names import Method, named
 from ..released import moved_names
 from ..scenario import Scenario, require_scenario
 from .pairing import paired
 from .parallel import run_jobs
 from .results import Rows
+from .simulation import METHODS
 from .sweep_file import AnyPoint, drawing_of, points_of
 from .sweep_point import Point
 
 __getattr__ = moved_names(__name__)
 USUAL_ESTIMATORS = ("blmmse", "kalman")
+OPENING = b'{"point":'  # of a journal's line
 
 
 class Journal:
@@ -39,7 +42,12 @@ class Journal:
         self._path = path
         self.finished: dict[str, dict[str, float]] = {}
         self.outdated: dict[str, list[str]] = {}
-        for line in path.read_bytes().splitlines() if path and path.exists() else []:
+        content = path.read_bytes() if path and path.exists() else b""
+        if not (OPENING in content or OPENING.startswith(content.strip(b"\r\n\0"))):
+            raise ValueError(
+                f"{path} holds something else than a journal, so nothing is added to it; name another file"
+            )
+        for line in content.splitlines():
             with suppress(ValueError, KeyError, TypeError):  # a line that a crash cut short is just computed again
                 entry = json.loads(line)
                 written = dict(entry["figures"])
@@ -84,8 +92,15 @@ def sweep(
     path = Path(scenario).expanduser() if isinstance(scenario, str | os.PathLike) else None
     with reading(path) if path else nullcontext():
         written = _subject(path or scenario) | settings
+        if "detector" in settings:
+            written["detector"] = named(settings["detector"], DETECTORS)
+        if isinstance(channel := settings.get("channel"), str | os.PathLike):
+            written["channel"] = str(Path(os.path.expandvars(channel)).expanduser().absolute())
         if estimators is not USUAL_ESTIMATORS:
-            written["estimators"] = [estimators] if isinstance(estimators, Method) else list(estimators)
+            listed = [estimators] if isinstance(estimators, Method) else estimators
+            written["estimators"] = [
+                named(method, METHODS) for method in listed
+            ]  # from here, and not the file's folder
         if grid is not None:
             written["grid"] = {key: _as_list(values) for key, values in grid.items()}
         points, drawing = points_of(written, path.parent if path else Path()), drawing_of(written)
@@ -128,7 +143,7 @@ def run_sweep(
                 journal.add(fingerprint, figures, reads)
                 progress(1)
 
-    fingerprints = [point.fingerprint() for point in points]
+    fingerprints = [point.fingerprint() if journal_path else str(index) for index, point in enumerate(points)]
     by_fingerprint = dict(zip(fingerprints, points, strict=True))
     _say_what_is_kept(journal, journal_path, by_fingerprint)
     progress(len(points) - len(by_fingerprint))
@@ -140,7 +155,7 @@ def run_sweep(
             fingerprints[index] += f" with {point.settings.trials} trials"
             longer[fingerprints[index]] = point
     if count := len(longer.keys() - journal.finished.keys()):
-        log.info("%d points get more trials, so that all that the figure compares have the same", count)
+        log.info("adding trials to %d of the points, so that all the curves have equally many", count)
         progress(-len(longer))
         compute(longer)
     absent = {name: np.nan for key in fingerprints for name in journal.finished[key]}
@@ -155,9 +170,7 @@ def _say_what_is_kept(journal: Journal, path: Path | None, points: Mapping[str, 
     if kept:
         log.info("%d of %d points are already in %s", len(kept), len(points), path)
     if outside := sorted({name for point in kept for name in point.outside_names}):
-        unseen = (
-            "if it reads files through a compiled library, such as HDF5 or ONNX, delete the journal when they change"
-        )
+        unseen = "delete the journal after changing an environment variable that it reads, or a file of HDF5 or ONNX"
         log.info("those of %s are among them; %s", ", ".join(outside), unseen)
     due = points.keys() - journal.finished.keys()
     if changed := sorted({name for key in due for name in journal.outdated.get(key, [])}):

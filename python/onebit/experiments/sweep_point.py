@@ -1,6 +1,7 @@
 """One estimator at one place in a sweep's grid."""
 
 import hashlib
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,11 +11,11 @@ import numpy as np
 from ..detection.detectors import DETECTORS, detector_class
 from ..estimators import estimator_class
 from ..link.packets import packet_capacity
+from ..logs import log
 from ..measures.intervals import Interval
 from ..outside_code.calling import read_by
 from ..outside_code.class_digest import class_digest
 from ..outside_code.digests import code_digest
-from ..outside_code.names import OfClass
 from ..scenario import Scenario
 from .outcome import Outcome
 from .simulation import LINK, METHODS, REFERENCES, simulate
@@ -58,7 +59,7 @@ class Point:
         scenario = self.scenario.replace()  # a copy, so that a long grid does not keep every covariance
         options: dict[str, Any] = {"combiner": run.combiner, "rate_form": run.rate_form, "detector": run.detector}
         options |= {
-            "channel": self.measured,
+            "measured": self.measured,  # which has been checked
             "ahead": run.ahead,
             "packet_code": self.make_code and self.make_code(scenario),
         }
@@ -98,15 +99,24 @@ class Point:
 
     def fingerprint(self) -> str:
         """Changes with anything that could change the figures: the settings, the data, and the code."""
-        # A script's other lines, such as the sweep's grid, do not change its class.
         code = [code_digest(class_) for class_ in (Point, *self._classes()) if class_.__module__ != "__main__"]
-        given = [name.class_ for name in self.outside_names if isinstance(name, OfClass)]
-        code += [class_digest(each) for each in self._classes() if each in given or each.__module__ == "__main__"]
+        code += [_live_digest(class_) for class_ in self._classes() if not hasattr(class_, "__onebit_module__")]
         digest = hashlib.sha256(repr((self.method, self.settings, code)).encode())
         for name, content in (self.scenario.arguments() | {"measured": self.measured}).items():
             digest.update(repr((name, np.shape(content))).encode())
             digest.update(content.tobytes() if isinstance(content, np.ndarray) else repr(content).encode())
         return digest.hexdigest()
+
+
+def _live_digest(class_: type) -> str:
+    """Of one that the caller has made or imported, and may since have changed, unlike a `file.py:Class`."""
+    try:
+        return class_digest(class_)
+    except Exception as error:  # whatever the user's objects raise
+        log.warning(
+            "the journal cannot tell whether %s has changed, so it is computed again: %s", class_.__name__, error
+        )
+        return uuid.uuid4().hex
 
 
 def figure_columns(intervals: dict[str, Interval]) -> dict[str, float]:

@@ -121,18 +121,18 @@ def code_digest(class_: type) -> str:
     if loaded_from := getattr(module, "__onebit_digest__", None):
         return loaded_from
     if folders := getattr(sys.modules.get(class_.__module__.partition(".")[0]), "__path__", None):
-        return package_digest(tuple(folders))
+        return _package_digest(tuple(folders))
     path = Path(getattr(module, "__file__", None) or "")
-    return class_.__module__ + module_digest(path) if path.is_file() else ""
+    return class_.__module__ + _module_digest(path) if path.is_file() else ""
 
 
 @cache
-def module_digest(path: Path) -> str:
+def _module_digest(path: Path) -> str:
     return source_digest(path, path.read_bytes())
 
 
 @cache
-def package_digest(folders: tuple[str, ...]) -> str:
+def _package_digest(folders: tuple[str, ...]) -> str:
     """Once, since a process goes on running the code that it imported."""
     paths = (path for folder in folders for path in sorted(Path(folder).rglob("*")))
     return _digest(path.read_bytes() for path in paths if path.suffix in (".py", ".csv"))
