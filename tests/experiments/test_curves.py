@@ -13,6 +13,7 @@ from onebit.experiments.sweep_file import load_sweep
 from onebit.experiments.sweep_plot import best_rows, draw_sweep
 from onebit.experiments.sweep_results import read_results
 from onebit.files.tables import read_csv
+from onebit.link.packet_code import PacketCode
 from onebit.measures.intervals import error_rate_interval
 from support import ROOT
 from support.link import LINK_FILE
@@ -193,6 +194,9 @@ def test_use_data_reaches_the_link():
     never, at_risk, always = sweep(scenario, ["link"], {"use_data": [False, "at risk", True]}, **settings)
     assert never["packet_loss"] > at_risk["packet_loss"] + 0.1 and never["ber"] > always["ber"]
     assert sweep(scenario, ["link"], **settings)[0]["ber"] == at_risk["ber"]
+    options = {"detector": "likelihood", "packet_code": PacketCode(scenario)}
+    for row, chosen in (never, {"use_data": False}), (at_risk, {}):
+        assert simulate(scenario, "link", 12, **options, **chosen).rows(0)[0]["ber"] == row["ber"]
 
 
 def test_simulate_takes_the_names_that_a_sweep_does():
@@ -233,5 +237,30 @@ def test_curves_can_be_chosen_and_given_error_bars(command):
     (curve,) = axes.containers
     assert [bar[:, 1].tolist() for bar in curve.lines[2][0].get_segments()] == [[-3, -1.5]] * 3
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["Mine"]
+    assert axes.get_title() == "adc_bits 2"
     command("plot a.csv --only ls adc_bits=1 --error-bars --width 3.5")
     assert "there are 1, 2" in command("plot a.csv --only adc_bits=3", status=1)
+
+
+def test_cases_get_the_same_trials_too():
+    cases = {"zf": {"detector": "zf"}, "mrc": {"detector": "mrc"}, "brief": {"errors": 0}}
+    rows = sweep(Scenario(16, 2, 8, data_symbols=10), "kalman", cases=cases, slots=20, trials=2, errors=60)
+    assert rows[0]["trials_run"] == rows[1]["trials_run"] > 2 and np.isnan(rows[2]["trials_run"])
+
+
+def test_an_array_is_checked_as_a_channel_file_is(tmp_path, caplog):
+    scenario = Scenario(8, 2, 4, eta=0.5)
+    np.save(path := tmp_path / "h.npy", channel := Uplink(scenario).draw(40).channel)
+    right = simulate(scenario, "kalman", 40, channel=path).rows()[0]["nmse_db"]
+    scaled = sweep(scenario, "kalman", channel=5 * channel, normalise=True, trials=1)[0]["nmse_db"]
+    assert scaled == pytest.approx(right, abs=0.5) and "assume 0 dB" not in caplog.text
+    simulate(scenario, "kalman", 40, channel=5 * channel)
+    sweep(scenario, "kalman", channel=5 * channel, trials=1)
+    assert caplog.text.count("assume 0 dB") == 2
+
+
+def test_a_journal_is_never_added_to_another_file(tmp_path):
+    (path := tmp_path / "keep.csv").write_text("a,b")
+    with pytest.raises(ValueError, match="something else than a journal"):
+        sweep(Scenario(4, 2, 4), journal=path)
+    assert path.read_text() == "a,b"

@@ -4,10 +4,10 @@ import argparse
 
 from .. import checks
 from ..channel.clusters import PROFILES
-from ..detection.detectors import DETECTORS, require_data
+from ..detection.detectors import DETECTORS
 from ..experiments import plots
 from ..experiments.results import default_warmup
-from ..experiments.simulation import LINK, METHODS, simulate
+from ..experiments.simulation import BOUND, LINK, METHODS, UNCHOSEN, simulate
 from ..files.channel_files import NORMALISATIONS, load_channel
 from ..files.output import check_outputs
 from ..files.tables import write_csv
@@ -36,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_rate(parser)
     options.add_method(parser, "detector", DETECTORS, "zf", "for --data-symbols: ")
     options.add_ahead(parser)
-    options.add_use_data(parser)
+    data = "bayes, auto and link also learn from the data symbols (default: only link does, where a packet is at risk)"
+    parser.add_argument("--use-data", action=argparse.BooleanOptionalAction, default=UNCHOSEN, help=data)
     parser.add_argument("--csv", metavar="FILE", help="write a row for each estimator and slot")
     parser.add_argument("--plot", metavar="FILE", help="plot NMSE and sum-rate by slot")
     options.add_json(parser)
@@ -61,8 +62,8 @@ def run(arguments: argparse.Namespace) -> None:
     slots = checks.whole_number("--slots", slots if arguments.slots is None else arguments.slots, 1)
     warmup = default_warmup(slots) if arguments.warmup is None else arguments.warmup
     checks.whole_number("--warmup", warmup, 0, slots - 1)
-    if arguments.detector != "zf":
-        require_data(scenario)
+    if arguments.detector != "zf" and not scenario.data_symbols:
+        raise ValueError("--detector has nothing to detect, since the scenario has no data symbols; set --data-symbols")
     figure = plots.figure_for(arguments.plot)
 
     log.info("%s; averages over slots %d to %d", console.describe(scenario), warmup, slots - 1)
@@ -72,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
     judging = {"combiner": arguments.combiner, "rate_form": arguments.rate_form, "detector": arguments.detector}
     with console.stdout_to_stderr(), console.progress_bar(slots * trials, "slot") as bar:
         run_with = judging | {
-            "channel": measured,
+            "measured": measured,
             "ahead": arguments.ahead,
             "use_data": arguments.use_data,
             "progress": bar.update,
@@ -102,6 +103,10 @@ def _warn_of_idle_flags(arguments: argparse.Namespace, methods: list[str]) -> No
     scenario_options.warn_of_idle_keys(arguments, ["reference_amplitude"], "here: the simulated users have unit power")
     if LINK not in methods:
         scenario_options.warn_of_idle_keys(arguments, ["pause"], "without the estimator link")
+    if {LINK, BOUND}.issuperset(methods) and (arguments.combiner, arguments.rate_form) != ("zf", "paper"):
+        log.warning(
+            "--combiner and --rate-form have no effect on %s, for which no rate is given", " and ".join(methods)
+        )
     if arguments.channel:
         scenario_options.warn_of_idle_keys(arguments, ["headings"], "on a measured channel")
         if arguments.fading not in (None, *PROFILES):  # a clustered one also gives the estimators their prior

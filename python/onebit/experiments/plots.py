@@ -97,7 +97,10 @@ def draw_band(axes: Any, x: Any, interval: Interval, label: str, **style: Any) -
 def draw_bars(axes: Any, x: Any, interval: Interval, label: str, **style: Any) -> Any:
     """A curve with an error bar at each point."""
     lengths = np.array([interval.mean - _drawn_low(interval), interval.high - interval.mean]).clip(0)
-    return axes.errorbar(x, interval.mean, lengths, label=label, capsize=2, elinewidth=0.8, **style)
+    curve = axes.errorbar(x, interval.mean, lengths, label=label, capsize=2, elinewidth=0.8, **style)
+    for place, end in np.array([x, _drawn_low(interval)], object).T[np.isneginf(interval.low)]:
+        axes.annotate("no limit", (place, end), ha="center", va="top", color=curve.lines[0].get_color(), size="x-small")
+    return curve
 
 
 def _drawn_low(interval: Interval) -> np.ndarray:

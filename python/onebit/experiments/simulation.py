@@ -1,5 +1,6 @@
 """Monte-Carlo runs of estimators on one scenario."""
 
+import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,11 +14,14 @@ from ..channel.uplink import Slots, Uplink
 from ..compiled.ahead import together
 from ..detection.detectors import check_detector, soft_symbols_and_errors, soft_symbols_unquantized
 from ..estimators import RECEIVERS, Estimator, estimator_class, make_estimator, those_using_data
+from ..files.arrays import PathLike
+from ..files.channel_files import checked_channel, load_channel
 from ..limits import require_memory
 from ..link.receiver import data_policy
+from ..logs import log
 from ..measures.bound import bound_by_slot
 from ..measures.errors import by_slot, decibels, error_and_power
-from ..measures.rate import achievable_rate
+from ..measures.rate import RATE_FORMS, achievable_rate
 from ..outside_code.names import Method, distinct, named, outside_class
 from ..scenario import Scenario, require_scenario
 from .link_trial import link_trial
@@ -29,6 +33,16 @@ BOUND, TRUE_CHANNEL, LINK = REFERENCES = "bound", "true-channel", "link"
 METHODS = (*RECEIVERS, *REFERENCES)
 
 
+class _Unchosen(int):
+    """False for an estimator. It tells the default from a caller's own False, which the link takes as never."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
+UNCHOSEN = _Unchosen()
+
+
 def simulate(
     scenario: Scenario,
     methods: Method | Sequence[Method] = ("blmmse", "kalman"),
@@ -36,12 +50,12 @@ def simulate(
     trials: int = 1,
     seed: int = 0,
     *,
-    channel: np.ndarray | None = None,
+    channel: np.ndarray | PathLike | None = None,
     combiner: str = "zf",
     rate_form: str | None = None,
     detector: Method = "zf",
     ahead: int = 0,
-    use_data: bool | str = False,
+    use_data: Any = UNCHOSEN,
     packet_code: Any = None,
     first_trial: int = 0,
     progress: Callable[[int], object] | None = None,
@@ -55,23 +69,26 @@ def simulate(
     Args:
         methods: estimators, by name, as classes or as "file.py:Class"; "adaptive"; the baselines "true-channel",
             "unquantized" and "bound"; or "link", the whole OFDM receiver.
-        channel: a measured (slots, M, K) channel to replay in each trial, in place of the scenario's model.
+        channel: a measured (slots, M, K) channel, or its file, to replay in each trial in place of the model.
         combiner, rate_form: of the rate, which is the paper's if not set; see `achievable_rate`.
         detector: for the data symbols, if the scenario has any; see `detect`.
         ahead: judge each slot by the prediction made that many slots earlier.
-        use_data: `bayes` and `auto` also learn from the data symbols. The link does so where a packet is at
-            risk, unless this is True, "always" or "never".
+        use_data: `bayes` and `auto` also learn from the data symbols. So does the link: always if this is True,
+            never if it is False, and where a packet is at risk if it is not given.
         packet_code: a `PacketCode`, to count lost packets too.
         first_trial: the number of the first trial, to carry on from an earlier run.
         progress: called with the number of slots just finished.
-        measured, form: earlier names of `channel` and `rate_form`.
+        measured, form: earlier names of `channel` and `rate_form`. `measured` is not checked for its power.
     """
     require_scenario(scenario)
     if (channel is not None and measured is not None) or (rate_form is not None and form != "paper"):
         raise TypeError("measured and form are earlier names of channel and rate_form; give only one of each pair")
-    measured = measured if channel is None else channel
-    form = form if rate_form is None else rate_form
-    link_uses_data = None if use_data is False else data_policy(use_data)
+    if isinstance(channel, str | os.PathLike):
+        measured = np.array(load_channel(channel, has_taps=True))
+    elif channel is not None:
+        measured = checked_channel(checks.numeric_array("channel", channel))
+    form = form if rate_form is None else checks.one_of("rate_form", rate_form, RATE_FORMS)
+    link_uses_data = None if use_data is UNCHOSEN else data_policy(use_data)
     trials, slots = checks.whole_number("trials", trials, 1), checks.whole_number("slots", slots, 1)
     if measured is not None and len(measured) < slots:
         raise ValueError(f"slots is {slots}, but the measured channel has only {len(measured)}")
@@ -83,6 +100,8 @@ def simulate(
     outcomes.scenario = scenario
     if measured is not None and (modelled := {BOUND, LINK}.intersection(chosen)):
         raise ValueError(f"the {min(modelled)} holds for the scenario's model, not for a measured channel")
+    if LINK in outcomes and ahead and not first_trial:
+        log.warning("ahead has no effect on the link, which predicts nothing")
     if BOUND in outcomes:
         _fill_in_bound(outcomes[BOUND], scenario, ahead)
     names = [method for method in chosen if method not in REFERENCES]

@@ -13,7 +13,7 @@ from ..channel.replay import ReplayChannel
 from ..detection.detectors import DETECTORS, check_detector, require_data
 from ..detection.linear import COMBINERS
 from ..files.arrays import PathLike, split_variable
-from ..files.channel_files import load_channel
+from ..files.channel_files import checked_channel, load_channel
 from ..files.scenario_file import complete_scenario, load_scenario, scenario_arguments
 from ..files.typed_yaml import known_keys, read_mapping, reading, typed
 from ..link.packet_code import PacketCode
@@ -65,7 +65,13 @@ def points_of(written: dict[str, Any], folder: Path = Path(), make_code: MakeCod
     """From a sweep's keys, with values as they were typed in a file, or as Python's objects."""
     if "cell" in map(str.lower, written):
         return pusch_points(written, folder)
+    if "antennas" in written and "scenario" not in written:
+        raise ValueError(
+            "this is a scenario, and not a sweep; name it under a sweep's key scenario, or use load_scenario"
+        )
     written = known_keys(written, (*SWEEP_KEYS, "cell"))
+    if "max_trials" in written and "errors" not in written and not written.get("cases"):
+        log.warning("max_trials has no effect without errors")
     cases = _cases(written, folder) if written.get("cases") else [({}, written, {})]
     return [point for case in cases for point in _points(*case, folder, make_code or PacketCode)]
 
@@ -96,6 +102,8 @@ def _points(
     grid = checked_grid(written.get("grid"), (*SCENARIO_KEYS, *GRID_SETTINGS), len(methods))
     if both := [key for key in grid if key in changes]:
         raise ValueError(f"the case {case['case']} sets {both[0]}, which the grid varies; leave it out of one of them")
+    for key in sorted(grid.keys() & written.keys() & set(GRID_SETTINGS)):
+        log.warning("the %s that is set has no effect, since the grid varies it", key)
     scenario = written.get("scenario") or {}
     if isinstance(scenario, list):
         raise ValueError("scenario must be the name of a scenario file, or its keys indented below")
@@ -159,15 +167,16 @@ def _channel_path(written: dict[str, Any], folder: Path) -> Path:
 
 
 def _measured_channel(written: dict[str, Any], folder: Path) -> np.ndarray | None:
-    if isinstance(channel := written.get("channel"), np.ndarray):
-        if written.get("axes") or written.get("normalise"):
-            raise ValueError("axes and normalise are for a channel file; give an array as (slots, antennas, users)")
-        return channel
-    if not channel:
+    channel = written.get("channel")
+    if not (isinstance(channel, np.ndarray) or channel):
         return None
     axes, normalise = written.get("axes", ""), typed("normalise", written.get("normalise", ""))
     order = ",".join(map(str, axes)) if isinstance(axes, list) else str(axes)
     scaling = "users" if normalise is True else str(normalise or "").lower()
+    if isinstance(channel, np.ndarray):
+        if axes:
+            raise ValueError("axes is for a channel file; give an array as (slots, antennas, users)")
+        return checked_channel(channel, scaling)
     return np.array(load_channel(_channel_path(written, folder), order, scaling, has_taps=True))
 
 

@@ -60,6 +60,8 @@ def draw_sweep(
     usual = [name for name in USUAL if name in known] + ["ser"] * ("ser" in known and "ber" not in known)
     shown = [checks.one_of("a quantity to show", name, known) for name in show] or usual or ["nmse_db"]
     others = [key for key in keys if key != x and len({row[key] for row in rows}) > 1]
+    narrowed = [key for key in keys if key not in others and any(str(each).startswith(f"{key}=") for each in only)]
+    fixed = [f"{words.get(key, key)} {words[str(rows[0][key])]}" for key in narrowed if key != x]
     cases = list(dict.fromkeys(row.get("case") for row in rows))
     has_one_method = len({row["estimator"] for row in rows}) == 1
     curves: dict[tuple[str, ...], list[Row]] = {}
@@ -79,7 +81,7 @@ def draw_sweep(
                 _use_logarithms(axes, [row[quantity] for row in rows if row.get("case") == case])
             plots.label_axes(axes, x, quantity)
             axes.set(xlabel=words.get(x, axes.get_xlabel()), ylabel=words.get(quantity, axes.get_ylabel()))
-            axes.set_title(words.get(str(case), ""), fontsize="medium")
+            axes.set_title(", ".join(filter(None, [words.get(str(case)), *fixed])), fontsize="medium")
         entries = [(handle, ", ".join(curve)) for curve, handle in handles.items()]
         if any(row[quantity] == 0 for row in rows for quantity in shown if quantity in ERROR_RATES):
             entries.append((*panels[0].plot([], [], color="grey", **NO_ERRORS), "no errors: upper limit"))

@@ -32,6 +32,13 @@ def load_channel(source: PathLike, axes: str = "", normalise: str = "", has_taps
         raise ValueError(f"{source} holds {'one number' if channel.size else 'nothing'}, not a channel")
     axes = axes or (",".join(WIDEBAND_AXES) if has_taps and channel.ndim == 4 else "")
     channel = _in_order(source, channel, axes) if axes else _as_stored(source, channel)
+    return checked_channel(channel, normalise, source)
+
+
+def checked_channel(channel: np.ndarray, normalise: str = "", source: PathLike = "the channel") -> np.ndarray:
+    """One whose axes are in order. It warns if that is real, or not of unit power."""
+    if channel.ndim not in (3, 4) or not channel.size:
+        raise ValueError(f"{source} must have shape (slots, antennas, users), or taps after slots; not {channel.shape}")
     if not np.iscomplexobj(channel) or not channel.imag.any():
         log.warning("%s is real-valued; if it holds magnitudes, the phases that the estimators need are lost", source)
     return _levelled(source, channel, normalise and checks.one_of("normalise", normalise, NORMALISATIONS))
