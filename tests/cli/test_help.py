@@ -75,7 +75,7 @@ def test_transmit_names_each_flag_that_leaves_its_samples_alone(command, caplog)
         command(
             f"transmit a a --scenario {LINK_FILE} --output other.npy {(flag := '--' + key.replace('_', '-'))} {value}"
         )
-        assert f"{flag} has no effect on what is sent" in caplog.text
+        assert f"{flag} has no effect on what is sent" in caplog.text or f"{key} has no effect without" in caplog.text
         assert np.array_equal(np.load("plain.npy"), np.load("other.npy"))
 
 

@@ -152,7 +152,7 @@ def test_bad_input_is_named(call, cause):
 @pytest.mark.parametrize(
     ("sizes", "soft_bits_of", "advice"),
     [
-        ((1000, 2000, 0.5, 2), lambda coded: coded, "2 * bits - 1"),
+        ((1000, 2000, 0.5, 2), lambda coded: coded, "2.0 * bits - 1"),
         ((1000, 2000, 0.5, 2), lambda coded: 0.1 + 0.8 * coded, "ln P(1) / P(0)"),
         ((1000, 2000, 0.5, 2), lambda coded: 4 - 8 * coded, "negate"),
         ((8000, 8200, 0.97, 2), lambda coded: 8 * coded - 4, "raise coded_size"),

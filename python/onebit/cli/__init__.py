@@ -39,8 +39,11 @@ COMMANDS += [monitor, examples, install_grc, compile, doctor]
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="gr-onebit", description="Channel estimation for massive MIMO receivers with one-bit ADCs."
+        prog="gr-onebit",
+        description="Channel estimation for massive MIMO receivers with one-bit ADCs.",
+        epilog="In a checkout, ./gr-onebit also has the commands python, test, lint, docs and benchmark.",
     )
+    parser.add_argument("--help-all", action="help", help=argparse.SUPPRESS)
     parser.add_argument("--version", action="version", version=f"gr-onebit {__version__}")
     _add_commands(parser, COMMANDS)
     return parser

@@ -10,7 +10,7 @@ from ..logs import log
 from ..measures.health import HealthMeter, status_fields
 from .shared import console, options, recording_options
 
-EXAMPLE = "calibrate samples.npy --antennas 16 --users 2 --pilots 8"
+EXAMPLE = "calibrate samples.npy --scenario examples/paper.yaml"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

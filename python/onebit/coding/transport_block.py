@@ -117,7 +117,7 @@ class TransportBlock:
             rate = self._checked_size / self.coded_size
             return f"its rate of {rate:.3f} leaves too little parity, even with no noise; raise coded_size"
         if soft_bits.min() >= 0 and soft_bits.any():
-            return "no soft bit is negative, but they must be ln P(1) / P(0); for zeros and ones, give 2 * bits - 1"
+            return "no soft bit is negative, but they must be ln P(1) / P(0); for zeros and ones, give 2.0 * bits - 1"
         if self._decoded(-soft_bits) is not None:
             return "its soft bits have the other sign, ln P(0) / P(1), as in MATLAB; negate them"
         return ""
@@ -136,8 +136,11 @@ class TransportBlock:
 
     def _checked(self, soft_bits: ArrayLike) -> np.ndarray:
         values = _vector("soft_bits", soft_bits, self.coded_size)
-        largest = abs(values).max() if values.dtype.kind not in "bu" else np.nan
-        if np.isnan(largest):
+        if values.dtype.kind in "bu":
+            raise ValueError(
+                "soft_bits must be signed numbers, ln P(1) / P(0); for zeros and ones, give 2.0 * bits - 1"
+            )
+        if np.isnan(largest := abs(values).max()):
             raise ValueError("soft_bits must be signed numbers, ln P(1) / P(0), and none may be NaN")
         return (values if largest < 1e30 else values.clip(-1e30, 1e30)).astype(np.float32, copy=False)
 

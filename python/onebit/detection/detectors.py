@@ -112,6 +112,8 @@ def soft_symbols_and_errors(
         )
     data = samples[:, -scenario.data_length :]
     stated = checks.numeric_array("nmse_db", nmse_db)
+    if stated.shape not in ((), (1,), (slots,)):
+        raise ValueError(f"nmse_db must be one number, or one for each of the {slots} slots, not {stated.shape}")
     error = np.broadcast_to(
         10 ** (checks.finite_array("nmse_db", np.where(np.isnan(stated), USUAL_NMSE_DB, stated)) / 10), slots
     )

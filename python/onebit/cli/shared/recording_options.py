@@ -41,7 +41,7 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
         "--axes", choices=AXES, metavar="ORDER", default="", help=f"of an array or raw file: {' or '.join(AXES)}"
     )
     parser.add_argument("--dc-window", type=int, default=0, metavar="N", help="remove DC, averaged over N samples")
-    parser.add_argument("--skip", type=int, default=0, metavar="N", help="the first slot starts after N samples")
+    parser.add_argument("--skip", type=int, default=0, metavar="N", help="leave out the first N samples")
     parser.add_argument("--swap-iq", action="store_true", help="exchange I and Q")
     shift = "where the signal's centre lies: in cycles a sample, or in Hz if the recording states its rate"
     parser.add_argument("--shift", type=float, default=0, metavar="OFFSET", help=shift)

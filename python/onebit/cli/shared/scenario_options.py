@@ -46,14 +46,17 @@ def chosen_scenario(arguments: argparse.Namespace, default: Scenario | None) -> 
     if base is None and not flags.keys() >= {"antennas", "users", "pilots"}:
         raise ValueError("give --scenario FILE, or at least --antennas, --users and --pilots")
     scenario = Scenario(**flags) if base is None else base.replace(**flags)
-    for name, lacking in scenario.idle_keys(flags).items():
+    arguments.idle_keys = scenario.idle_keys(flags)
+    for name, lacking in arguments.idle_keys.items():
         log.warning("%s has no effect without %s", name, lacking)
     return scenario
 
 
 def warn_of_idle_keys(arguments: argparse.Namespace, keys: Iterable[str], where: str) -> None:
-    """For those of these keys that were given as flags. `where` ends the sentence."""
-    if given := [_flag(name) for name in keys if getattr(arguments, name) is not None]:
+    """For those that were given as flags, and that `chosen_scenario` has not named. `where` ends the sentence."""
+    if given := [
+        _flag(name) for name in keys if getattr(arguments, name) is not None and name not in arguments.idle_keys
+    ]:
         log.warning("%s %s no effect %s", " and ".join(given), "has" if len(given) == 1 else "have", where)
 
 

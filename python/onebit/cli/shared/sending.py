@@ -135,6 +135,11 @@ def _raw_type(path: Path, chosen: str) -> str:
     if not chosen:
         if str(path) == "-" or (named is not None and suffix not in WRITTEN_SUFFIXES):
             return suffix[1:] or "complex64"
+        if suffix not in WRITTEN_SUFFIXES:
+            endings = ", ".join(each for each in WRITTEN_SUFFIXES if each != BITS_SUFFIX)
+            raise ValueError(
+                f"cannot write {path}: its name must end in a sample type such as .cs8 or .sc16, or in {endings}"
+            )
         return ""
     if suffix in set(WRITTEN_SUFFIXES) - set(RAW_SUFFIXES) or (
         named is not None and named != checked_part_type(chosen)

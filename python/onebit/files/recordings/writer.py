@@ -42,7 +42,7 @@ def recording_writer(
         raise ValueError(f"cannot write {path}: its name must end in one of {', '.join(WRITTEN_SUFFIXES)}")
     check_outputs(files)
     if (existing := [file for file in files if file.is_file()]) and not overwrite:
-        raise FileExistsError(f"{existing[0]} exists; choose another name, or set overwrite")
+        raise FileExistsError(f"{existing[0]} exists; choose another name, or set overwrite (--overwrite)")
     if suffix == BITS_SUFFIX and notes.scenario and np.max(notes.scenario.adc_bits) > 1:
         raise ValueError(
             f"{path} would keep only signs, but adc_bits is above 1; choose another format, or set it to 1"
