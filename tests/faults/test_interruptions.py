@@ -2,6 +2,7 @@
 
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -88,3 +89,11 @@ def test_monitor_keeps_its_log(tmp_path, number):
     rows = np.loadtxt(tmp_path / "log.csv", str, delimiter=",", skiprows=1)
     assert set(rows[:, 0]) == {"'-1+1"}
     assert np.isfinite(rows[:, 1:].astype(float)).all()
+
+
+def test_a_second_signal_does_not_interrupt_the_blocks_as_they_close(number):
+    stops = []
+    flowgraph = SimpleNamespace(stop=lambda: stops.append(1), wait=lambda: [signal.raise_signal(number) for _ in "12"])
+    with pytest.raises(SystemExit, match=str(128 + number)):
+        onebit.wait(flowgraph)
+    assert stops == [1]

@@ -36,7 +36,8 @@ def _stopping_on_signals(flowgraph: gr.top_block) -> Iterator[list[int]]:
 
     def stop(number: int, frame: object) -> None:
         received.append(number)
-        flowgraph.stop()
+        if len(received) == 1:  # a second stop() interrupts blocks as they close, which aborts the process
+            flowgraph.stop()
 
     numbers = ending_signals() if threading.current_thread() is threading.main_thread() else []
     previous = {number: signal.signal(number, stop) for number in numbers}
