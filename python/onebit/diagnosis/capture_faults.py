@@ -152,7 +152,7 @@ def _exchanged_iq(seen: Symptoms, antennas: np.ndarray) -> Iterator[Fault]:
     if _is_misplaced(mirrored.mean(axis=1), direct.mean(axis=1), 1) and not are_right.any():
         yield Fault(
             "swapped iq",
-            "I and Q are swapped, or a carrier offset mirrors the pilots; try with --swap-iq or without, or a Conjugate block",
+            "I and Q are swapped, or a carrier offset mirrors the pilots; toggle --swap-iq, or try a Conjugate block",
         )
     elif are_right.any() and seen.tells_antennas_apart:
         is_strong = mirrored.mean(axis=0) - 1 > 0.3 * (direct[:, are_right].mean() - 1)
