@@ -1,4 +1,4 @@
-# A Gaussian mixture against our estimators. Train it first: python examples/mixture.py
+# A Gaussian mixture against our estimators. Train it first, by running examples/mixture.py.
 scenario: {antennas: 64, users: 1, pilots: 1}
 grid:
   snr_db: [-5, 0, 5, 10, 20]
@@ -9,3 +9,4 @@ estimators: [mixture.py:Mixture, mixture.py:MixtureEp, em-gamp, blmmse, bayes]
 rate_form: measured
 slots: 150
 trials: 6
+plot: {show: nmse_db}

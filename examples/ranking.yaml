@@ -1,4 +1,4 @@
-# Every estimator on three kinds of channel. The last is left out unless GR_ONEBIT_DATA names the folder of its file.
+# Seven estimators on three channels. The last is left out unless GR_ONEBIT_DATA names the folder of its file.
 scenario: {antennas: 32, users: 4, pilots: 8}
 cases:
   "the paper's model, r = 0.6": {correlation: 0.6}

@@ -531,7 +531,7 @@ documentation: |-
         Dither*: The rms of known, random thresholds, over the samples' rms.
         Threshold Bits*: The resolution of adaptive thresholds; 0 for unlimited.
         Feedback Delay (slots)*: The lag of adaptive thresholds in slots.
-        Phase Tracking: Follows each carrier's steady offset, or a phase that is free in every slot. With a preamble it is offset.
+        Phase Tracking: Follows each carrier's steady offset, or a phase that is free in every slot. The default is offset with a preamble, and otherwise off.
         Error Covariance*: The form of the covariance in bayes and auto: split is quicker, and dense is better on narrow beams.
 
 file_format: 1

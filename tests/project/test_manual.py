@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from onebit import PAPER_SCENARIO, GaussMarkovChannel, Scenario, Uplink, load_cell, load_scenario, save_scenario
+from onebit import PAPER_SCENARIO, Uplink, load_cell, load_scenario
 from support import ROOT, THOROUGH, finish, free_ports, needs_gnuradio, python, python_process
 from support.radio import RADIO, on_the_air
 
@@ -100,9 +100,8 @@ def users_environment(grc_environment):
 def users_files(tmp_path):
     for name in ("examples", "grc"):
         shutil.copytree(ROOT / name, tmp_path / name)
-    np.save(tmp_path / "channel.npy", GaussMarkovChannel(Scenario(8, 2, 8)).draw(100))
     np.save(tmp_path / "samples.npy", Uplink(PAPER_SCENARIO).draw(10).samples)
-    save_scenario(radio := RADIO.replace(antennas=4, data_symbols=1170), tmp_path / "radio.yaml")
+    radio = load_scenario(ROOT / "examples" / "radio.yaml").replace(snr_db=RADIO.snr_db, eta=RADIO.eta)
     for antenna, samples in enumerate(on_the_air(radio, 20)[0].T):
         samples.tofile(tmp_path / f"antenna{antenna}.dat")
     return tmp_path
@@ -143,7 +142,8 @@ def test_a_walk_through_works_from_an_empty_folder(page, tmp_path, users_environ
             ROOT / "examples/link.grc"
         ).read_bytes()
     else:
-        assert (tmp_path / "figure.pdf").stat().st_size and ".py:" in (tmp_path / f"{page.stem}.csv").read_text()
+        (figure,) = tmp_path.glob("*.pdf")
+        assert figure.stat().st_size and ".py:" in (tmp_path / f"{page.stem}.csv").read_text()
 
 
 @needs_gnuradio

@@ -8,7 +8,8 @@ class Receiver(Frame):
     phase_tracking: str = choice(
         "default",
         ("default", "off", "offset", "free"),
-        "Follows each carrier's steady offset, or a phase that is free in every slot. With a preamble it is offset.",
+        "Follows each carrier's steady offset, or a phase that is free in every slot. "
+        "The default is offset with a preamble, and otherwise off.",
         fixed=True,
     )
     error_covariance: str = choice(
