@@ -33,6 +33,6 @@ def paired(points: Sequence[AnyPoint], figures: Sequence[Mapping[str, float]], x
 def _with_trials(point: Any, run: int, wanted: int) -> Point:
     """A case may allow fewer than another."""
     trials = min(wanted, point.settings.max_trials)
-    return (
-        point if trials <= run else replace(point, settings=replace(point.settings, trials=trials, max_trials=trials))
-    )
+    if trials <= run:
+        return point
+    return replace(point, settings=replace(point.settings, trials=trials, max_trials=trials))

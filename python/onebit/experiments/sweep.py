@@ -92,15 +92,14 @@ def sweep(
     path = Path(scenario).expanduser() if isinstance(scenario, str | os.PathLike) else None
     with reading(path) if path else nullcontext():
         written = _subject(path or scenario) | settings
+        # The caller's files are found from the current folder, and not from the sweep file's.
         if "detector" in settings:
             written["detector"] = named(settings["detector"], DETECTORS)
         if isinstance(channel := settings.get("channel"), str | os.PathLike):
             written["channel"] = str(Path(os.path.expandvars(channel)).expanduser().absolute())
         if estimators is not USUAL_ESTIMATORS:
             listed = [estimators] if isinstance(estimators, Method) else estimators
-            written["estimators"] = [
-                named(method, METHODS) for method in listed
-            ]  # from here, and not the file's folder
+            written["estimators"] = [named(method, METHODS) for method in listed]
         if grid is not None:
             written["grid"] = {key: _as_list(values) for key, values in grid.items()}
         points, drawing = points_of(written, path.parent if path else Path()), drawing_of(written)
@@ -175,5 +174,5 @@ def _say_what_is_kept(journal: Journal, path: Path | None, points: Mapping[str, 
     due = points.keys() - journal.finished.keys()
     if changed := sorted({name for key in due for name in journal.outdated.get(key, [])}):
         log.info("the points that read %s are computed again, since that has changed", ", ".join(changed))
-    if due and (others := len(journal.finished.keys() - points.keys())):
+    if due and (others := len({key.partition(" with ")[0] for key in journal.finished} - points.keys())):
         log.info("%d results in %s came from other settings, data or code; they stay there, unused", others, path)
