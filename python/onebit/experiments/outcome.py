@@ -43,7 +43,7 @@ class Outcome:
             "sum_rate": self.sum_rate(slots),
         }
         if self.has_data:
-            figures["ser"] = ratio_interval(_over(self.symbol_errors, slots)).within(0, 1)
+            figures["ser"] = ratio_interval(_over(self.symbol_errors, slots))
             figures["evm_db"] = ratio_interval(_over(self.symbol_noise, slots)).in_decibels()
             figures["ber"] = self._error_rate("ber", self.bit_errors, slots)
         if self.chances["packet_loss"]:

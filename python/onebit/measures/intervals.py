@@ -15,9 +15,6 @@ class Interval(NamedTuple):
     low: np.ndarray
     high: np.ndarray
 
-    def within(self, least: float, most: float) -> "Interval":
-        return Interval(*(np.clip(values, least, most) for values in self))
-
     def in_decibels(self) -> "Interval":
         return Interval(*(decibels(np.maximum(values, 0)) for values in self))
 
