@@ -15,7 +15,7 @@ from onebit.streams.layout import Layout
 from onebit.streams.receiver import Receiver
 from onebit.streams.sender import Sender
 from onebit.streams.stream_decoder import StreamDecoder
-from support import SMALL, free_ports, wait_until
+from support import SMALL, free_ports, python, wait_until
 
 LAYOUT = Layout.of("samples", SMALL)
 SAMPLES = Uplink(SMALL).draw(10).samples
@@ -194,3 +194,49 @@ def test_an_oversized_frame_is_explained_and_the_stream_goes_on(mode, caplog):
         wait_until(lambda: receiver.receive(0.05) is None and "frame of more than 268,435,456 bytes" in caplog.text)
         wait_until(lambda: sender.send(3, SAMPLES) is not None and receiver.receive(0.05))
         assert receiver.stream.missing == 3
+
+
+INTERRUPTED_READER = """
+import os, signal, sys
+import numpy as np
+from onebit.streams.layout import Layout
+from onebit.streams.receiver import Receiver
+from onebit.streams.sender import Sender
+
+sys.unraisablehook = lambda swallowed: (sys.__unraisablehook__(swallowed), os._exit(1))
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+layout, slot = Layout("samples", (4, 6)), 0
+with Sender(layout, "*", "lossless") as sender, Receiver(layout, sender.address, "lossless") as receiver:
+    assert sender.ready(10)
+    for delay in np.random.default_rng(0).uniform(1e-5, 1e-3, 1000):
+        for _ in range(20):
+            slot += sender.send(slot, np.ones((1, 4, 6)))
+        try:
+            signal.setitimer(signal.ITIMER_REAL, delay)
+            while True:
+                receiver.receive()
+        except KeyboardInterrupt:
+            print("interrupted")
+"""
+
+
+def test_a_reader_never_swallows_an_interrupt():
+    assert python("-c", INTERRUPTED_READER).stdout.count("interrupted") == 1000
+
+
+def test_a_reader_goes_on_after_an_interrupt_between_the_frames_of_an_event(monkeypatch):
+    real_recv = zmq.Socket.recv
+
+    def interrupted_recv(socket, *arguments, **options):
+        monkeypatch.undo()
+        real_recv(socket, *arguments, **options)
+        raise KeyboardInterrupt
+
+    with Sender(LAYOUT, "*", "lossless") as sender, Receiver(LAYOUT, sender.address, "lossless") as receiver:
+        assert sender.ready(10)
+        monkeypatch.setattr(zmq.Socket, "recv", interrupted_recv)
+        with pytest.raises(KeyboardInterrupt):
+            receiver.receive(10)
+        assert receiver.receive() is None
+        assert sender.send(0, SAMPLES)
+        assert np.array_equal(receiver.receive(10).data, SAMPLES)

@@ -3,7 +3,7 @@
 import time
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
+from zmq.utils.monitor import parse_monitor_message
 
 OPENED = zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED
 LOST = zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED | zmq.EVENT_MONITOR_STOPPED
@@ -32,8 +32,10 @@ class Peers:
     def update(self, timeout: float = 0) -> int:
         """Wait up to `timeout` seconds for news, and return `count`."""
         while not self._events.closed and self._events.poll(int(1000 * timeout)):
-            news = recv_monitor_message(self._events)
-            self._note(news["event"], int(news["value"]))
+            frame = self._events.recv()  # one at a time, so that Ctrl-C cannot leave half an event to be read
+            if self._events.rcvmore:  # the last frame is only the address
+                news = parse_monitor_message([frame, b""])
+                self._note(news["event"], int(news["value"]))
             timeout = 0
         return self.count
 

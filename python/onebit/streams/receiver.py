@@ -30,7 +30,8 @@ class Receiver(Endpoint):
         deadline = time.monotonic() + timeout
         while not self._runs:
             if self.socket.poll(round(1000 * min(max(deadline - time.monotonic(), 0), TEND_SECONDS))):
-                self._runs.extend(self.stream.decode(self.socket.recv_multipart(copy=False)))
+                # Copied, because pyzmq's zero-copy frame swallows a Ctrl-C that comes while it is freed.
+                self._runs.extend(self.stream.decode(self.socket.recv_multipart()))
                 if self.stream.ended:
                     return None
             elif not self.tend():

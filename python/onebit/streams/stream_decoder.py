@@ -75,7 +75,7 @@ class StreamDecoder:
             self.snr_db = message.snr_db
         items = np.frombuffer(message.payload, layout.dtype).reshape(-1, layout.item_length)
         # A payload that shares a frame with its header starts at an odd address, which BLAS cannot use.
-        runs = self._place(message, np.require(items, requirements="A"))
+        runs = self._place(message, np.require(items, requirements=["ALIGNED", "WRITEABLE"]))
         return [Run(run.slot, run.data.reshape(-1, *layout.shape)) for run in runs]
 
     def _check(self, message: wire.Message) -> Layout:
