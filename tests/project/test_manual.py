@@ -19,7 +19,8 @@ WALK_THROUGHS = [ROOT / "docs" / name for name in ("compare.md", "learned.md", "
 SHOWN_FILES = ("mine.py", "compare.yaml")
 # These install or measure. tests/install/check runs the former, and tests/grc the doctor's lines.
 RUN_ELSEWHERE = (
-    r"(?m)^.*(sudo |cmake |~/onebit|tests/install/check|gr-onebit (test|lint|docs|benchmark|doctor --scenario)).*\n"
+    r"(?m)^.*(sudo |cmake |pip install|numpy=|~/onebit|tests/install/check"
+    r"|gr-onebit (test|lint|docs|benchmark|doctor --scenario)).*\n"
 )
 
 # What the ZMQ snippets talk to.
