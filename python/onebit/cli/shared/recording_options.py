@@ -2,7 +2,6 @@
 
 import argparse
 import errno
-import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -14,7 +13,7 @@ from ...files.output import check_outputs
 from ...files.recordings import AXES, Recording, SlotReader, recorded_scenario
 from ...files.recordings.sample_types import NAMES
 from ...scenario import Scenario
-from ...signals import ending_signals
+from ...signals import stopping_on_signals
 from . import scenario_options
 
 
@@ -77,21 +76,14 @@ def warn_of_idle_keys(arguments: argparse.Namespace, scenario: Scenario, methods
 @contextmanager
 def ending_on_signals(recording: Recording) -> Iterator[None]:
     """What has come through a pipe cannot be read again, so a signal ends it and lets the output be written."""
-    received: list[int] = []
-
-    def stop(number: int, frame: object) -> None:
-        received.append(number)
-        recording.stop()
-
-    numbers = ending_signals() if recording.is_live else []
-    previous = {number: signal.signal(number, stop) for number in numbers}
-    try:
+    if not recording.is_live:
         yield
-    except OSError as error:
-        if not (received and error.errno == errno.EIO):  # a closed terminal takes no more output
-            raise
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+        return
+    with stopping_on_signals(recording.stop) as received:
+        try:
+            yield
+        except OSError as error:
+            if not (received and error.errno == errno.EIO):  # a closed terminal takes no more output
+                raise
     if received:
         raise SystemExit(128 + received[0])
