@@ -45,8 +45,6 @@ def run(arguments: argparse.Namespace) -> None:
     with ExitStack() as stack:
         status = stack.enter_context(StatusLines(arguments)) if arguments.status else None
         if status and not (arguments.channel or arguments.estimate):
-            if arguments.plot or arguments.csv:
-                log.warning("--plot and --csv have no effect without --channel or --estimate")
             status.follow()
         else:
             _compare(arguments, status)
