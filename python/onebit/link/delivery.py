@@ -52,9 +52,9 @@ class Delivery:
         for user in np.flatnonzero(list(were_cut)):
             self._failed_since[user] += 1
         gaps = []
-        for packets, failed in zip(self.users, self._failed_since, strict=True):
+        for user, (packets, failed) in enumerate(zip(self.users, self._failed_since, strict=True)):
             gaps.append(packets.finish())
-            self._check_senders(len(gaps) - 1)
+            self._check_senders(user)
             if failed and not gaps[-1]:
                 packets.lost += failed
                 packets.is_total_known = False

@@ -73,20 +73,23 @@ class Reassembly:
         """No more will come. Returns the bytes that the last message still lacks."""
         self._drop_held()
         owed = self._owed
-        self.lost += -(-owed // self._capacity)
+        self.lost += self._owed_packets
         self._owed = 0
         self._message = None
         return owed
+
+    @property
+    def _owed_packets(self) -> int:
+        return -(-self._owed // self._capacity)
 
     def _follows(self, packet: Packet) -> bool:
         """Whether its header fits the message under way, or a later one."""
         missing = packet.number - self._next_number
         if missing < 0 or not self._seen:
             return missing >= 0
-        owed_packets = -(-self._owed // self._capacity)
-        if missing < owed_packets:
+        if missing < self._owed_packets:
             return not packet.is_first and packet.remaining == self._owed - missing * self._capacity
-        return packet.is_first or (missing > owed_packets and not self._continues_held(packet))
+        return packet.is_first or (missing > self._owed_packets and not self._continues_held(packet))
 
     def _continues_held(self, packet: Packet) -> bool:
         ends = {each.number * self._capacity + each.remaining for each in (*self._held[-1:], packet)}
@@ -130,14 +133,13 @@ class Reassembly:
 
     def _place(self, packet: Packet) -> Placed:
         missing = packet.number - self._next_number
-        owed_packets = -(-self._owed // self._capacity)
         gap = 0
         if not self._seen and missing * self._capacity > MOST_ZEROS:
             self.before_joining += missing
         else:
             self.lost += missing
             gap += min(missing * self._capacity, self._owed)
-            gap += min(max(missing - owed_packets, 0) * self._capacity, MOST_ZEROS)
+            gap += min(max(missing - self._owed_packets, 0) * self._capacity, MOST_ZEROS)
         self.good += 1
         self._remember(packet)
         self._owed = packet.remaining - len(packet.payload)

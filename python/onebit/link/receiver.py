@@ -243,7 +243,8 @@ class LinkReceiver:
     def _settle(self, horizons: Sequence[float]) -> list[Frame]:
         frames = []
         for frame in map(self._frame, self._cancelling.settle(horizons)):
-            frames += [frame] * self.status.add(frame)
+            if self.status.add(frame):
+                frames.append(frame)
             if self._causes:
                 self._causes.add_symptoms(self.status.take_symptoms())
                 self._causes.add(frame)

@@ -54,6 +54,7 @@ class Status:
         )
         self._band = InterfererWatch()
         self._ofdm_looks: deque[bool] = deque(maxlen=PERSISTENCE)
+        self._has_interference = False
         self._symptoms: list[Fault] = []
         self._antenna_faults = 0  # that have been passed on
         self._pauses: list[deque[tuple[int, int]]] = [deque() for _ in range(scenario.users)]  # after which frame
@@ -80,10 +81,10 @@ class Status:
         if pilots is None or tracked.outside.max() > MOST_OUTSIDE:  # such an echo would pass for an interferer
             return
         self._band.add(pilots.unexplained, pilots.interferers, pilots.floor, pilots.distortion, pilots.our_power)
-        if pilots.interferers.size and (-1, "interference") not in self._warned:
+        if pilots.interferers.size and not self._has_interference:
             self._ofdm_looks.append(self._is_ofdm(tracked.cells, pilots))
             if self._band.count:
-                self._warned.add((-1, "interference"))
+                self._has_interference = True
                 is_a_sender = sum(self._ofdm_looks) > PERSISTENCE / 2
                 fault = (
                     Fault("other pilots", OTHER_PILOTS) if is_a_sender else interference_fault(self._band.interferers)
@@ -205,7 +206,7 @@ class Status:
         for cause in (cause for cause, is_found in causes.items() if is_found):
             self._suspect(user, cause, f"user {user}: {cause}")
         if self._bad_frames[user] >= PERSISTENCE:
-            has_cause = any(causes.values()) or self._antennas.faults or (-1, "interference") in self._warned
+            has_cause = any(causes.values()) or self._antennas.faults or self._has_interference
             likely = (
                 "see above" if has_cause else "the frame may not be this scenario's, or the channel changes within it"
             )

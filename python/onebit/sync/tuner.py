@@ -7,9 +7,8 @@ import numpy as np
 from .phasors import phasors
 
 ZERO_CROSSINGS = 16  # of the filter, on each side; it is then flat over 90 % of the band
-LARGEST_TERM = (
-    2**16
-)  # of the ratio, which sets the filter's length; the clock's loop takes up the 8 ppm that may be left
+# Of the ratio, which sets the filter's length. The clock's loop takes up the 8 ppm that may be left.
+LARGEST_TERM = 2**16
 LEAST_OVERSAMPLING, MOST_OVERSAMPLING = Fraction(1, 16), 1000
 
 
