@@ -171,3 +171,16 @@ def test_the_antennas_files_are_aligned_by_their_start_times():
     for antenna, late in enumerate([0, 37]):
         through_a_meta_sink(f"rx{antenna}.dat", SAMPLES[late:, antenna], [(0, "rx_time", 1.7e9 + late / 1e3)])
     assert_close(stream(["rx0.dat", "rx1.dat"])[-563:], SAMPLES[37:, :2], 0)
+
+
+@pytest.mark.parametrize("names", [["a.npy"], ["a.csv"], ["a.iqf"], ["a.iqf", "b.iqf"], ["a.bin"]], ids=" ".join)
+def test_a_sample_type_that_has_no_effect_says_so(names, caplog):
+    np.save("a.npy", SAMPLES)
+    Path("a.csv").write_text(csv_text(SAMPLES))
+    Path("a.iqf").write_bytes(kraken_frame(0, SAMPLES))
+    Path("b.iqf").write_bytes(kraken_frame(1, SAMPLES))
+    SAMPLES.view(np.float32).astype("<i2").tofile("a.bin")
+    plain = stream(names, 4)
+    assert "no effect" not in caplog.text
+    assert np.array_equal(stream(names, 4, sample_type="int16"), plain)
+    assert caplog.text.count("no effect") == (names != ["a.bin"])

@@ -120,6 +120,7 @@ def _open_all(sources: Sequence[PathLike], antennas: int, axes: str, chosen: np.
         names = ordered
     names = [name for name in names if not name.endswith((NOTES_SUFFIX, ".hdr"))]
     if all(name.lower().endswith(KRAKEN_SUFFIX) for name in names):
+        _warn_of_idle_type(Path(names[0]), chosen)
         with blaming(Path(names[0])):
             return open_kraken([_located(name) for name in names])
     parts: dict[int, Stored] = {}
@@ -159,17 +160,26 @@ def _open(source: PathLike, raw_antennas: int, array_antennas: int, axes: str, c
     array = open_array(source) if path.suffix.lower() in ARRAY_SUFFIXES or has_array_header(head) else None
     with blaming(path):
         if array is not None:
-            return array_samples(path, array, notes, notes.antennas or array_antennas, axes)
-        if meta_sink.is_header(head) or _has_detached_headers(path):
-            return meta_sink.open_meta_sink(path, not meta_sink.is_header(head))
-        if head.startswith(SYNC_WORD) or path.suffix.lower() == KRAKEN_SUFFIX:
-            return open_kraken([path])
-        if path.suffix.lower() == CSV_SUFFIX and not is_pipe(path):
-            return open_csv(path)
-        is_width_assumed = not notes.antennas
-        stored = open_raw(path, notes, notes.antennas or raw_antennas, axes == AXES[2], chosen)
-        stored.is_width_assumed = is_width_assumed
-        return stored
+            stored = array_samples(path, array, notes, notes.antennas or array_antennas, axes)
+        elif meta_sink.is_header(head) or _has_detached_headers(path):
+            stored = meta_sink.open_meta_sink(path, not meta_sink.is_header(head))
+        elif head.startswith(SYNC_WORD) or path.suffix.lower() == KRAKEN_SUFFIX:
+            stored = open_kraken([path])
+        elif path.suffix.lower() == CSV_SUFFIX and not is_pipe(path):
+            stored = open_csv(path)
+        else:
+            is_width_assumed = not notes.antennas
+            stored = open_raw(path, notes, notes.antennas or raw_antennas, axes == AXES[2], chosen)
+            stored.is_width_assumed = is_width_assumed
+            if is_width_assumed and path.suffix.lower() != BITS_SUFFIX:  # another tool's raw samples
+                return stored
+    _warn_of_idle_type(path, chosen)
+    return stored
+
+
+def _warn_of_idle_type(path: Path, chosen: np.dtype | None) -> None:
+    if chosen is not None:
+        log.warning("the sample type has no effect on %s, whose format tells its own", path)
 
 
 def _has_detached_headers(path: Path) -> bool:
