@@ -238,7 +238,9 @@ for block, sink in zip(watched, sinks):
     graph.connect(getattr(graph, block), sink)
 graph.start()
 graph.show()
-while min(len(sink.data()) for sink in sinks) < int(sys.argv[2]):
+def packets_lag():  # they take another branch than the plots
+    return name == "link" and sum(graph.receiver.packets.delivery.counts().values()).min() < 30
+while min(len(sink.data()) for sink in sinks) < int(sys.argv[2]) or packets_lag():
     application.processEvents()
     time.sleep(0.02)
 graph.stop()
